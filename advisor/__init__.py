@@ -1,0 +1,1 @@
+"""Automatic variance reduction for stochastic simulations."""

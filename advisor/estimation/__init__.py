@@ -1,0 +1,1 @@
+"""From rows of replications to an estimate and its interval."""

@@ -1,0 +1,1 @@
+"""Step 1: finds a model's sample space and checks its health."""

@@ -1,0 +1,1 @@
+"""Probability laws as functions of a uniform, with their moments."""

@@ -1,0 +1,1 @@
+"""Activity networks: their files, their graphs and what the graph alone reveals."""

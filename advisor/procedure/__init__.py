@@ -1,0 +1,1 @@
+"""Nelson's five steps, put together."""

@@ -1,0 +1,1 @@
+"""What people read: terminal text, pages and tables."""

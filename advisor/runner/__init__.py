@@ -1,0 +1,1 @@
+"""Executes any plan, in an order that the seed alone fixes."""

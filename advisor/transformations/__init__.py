@@ -1,0 +1,1 @@
+"""The plan's six slots, and the fillings that techniques put in them."""
