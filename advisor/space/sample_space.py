@@ -1,8 +1,8 @@
 """What step 1 finds: a model's inputs and outputs.
 
 Every input has its own stream of uniforms in each replication, and each draw is a function of the next one.
-So a model is a fixed function of independent uniforms. A *coordinate* is one position in one stream. A plan may
-supply any coordinate's uniform, and stays valid even in a run that never reaches it.
+So a model is a fixed function of independent uniforms. A *coordinate* is one position in one stream. A plan
+may supply any coordinate's uniform, and stays valid even in a run that never reaches it.
 """
 
 from collections.abc import Mapping
