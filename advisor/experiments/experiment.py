@@ -18,3 +18,4 @@ class Experiment:
     steady_state: bool = False
     knowledge: Any = ()
     name: str | None = None
+    quiet: bool = True  # silences what the model prints

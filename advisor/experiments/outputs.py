@@ -1,0 +1,153 @@
+"""Turns whatever a model returns into named numbers."""
+
+import dataclasses
+import decimal
+import math
+import numbers
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from advisor.errors import AdvisorError
+from advisor.space.arrays import Floats
+
+_COMMON = frozenset({float, int, bool, np.float64, np.int64})
+_NUMBERS = (numbers.Real, np.bool_, decimal.Decimal)
+_NAME_ONE = "Return a number or a dict of numbers, or name an output, as in --output 'wait=mean(waits)'."
+
+
+def scalar_outputs(raw: Any) -> dict[str, float]:
+    """The numbers in the result of one replication. None inside a result is NaN: a run with no value."""
+    kind = type(raw)
+    if kind in _COMMON:
+        return {"y": float(raw)}
+    if kind is dict:
+        plain = {
+            key: float(value) for key, value in raw.items() if type(value) in _COMMON and type(key) is str
+        }
+        if plain and len(plain) == len(raw):
+            return plain
+    outputs = {name: number for name, value in _leaves(raw) if (number := _number(value)) is not None}
+    if not outputs:
+        raise _nothing_numeric(raw)
+    return outputs
+
+
+def ignored_fields(raw: Any) -> list[str]:
+    """The fields that `scalar_outputs` leaves out, because they are not single numbers."""
+    return [name for name, value in _leaves(raw) if _number(value) is None]
+
+
+def vector_outputs(raw: Any, n: int) -> dict[str, Floats]:
+    """The outputs of a vectorised model, with one value for each of its `n` replications."""
+    outputs: dict[str, Floats] = {}
+    misfits = []
+    for name, value in _vector_leaves(raw, n):
+        array = _numeric_array(value)
+        if array is None:
+            continue
+        if array.size == n and (n == 1 or n in array.shape):
+            outputs[name] = _finite(name, array.reshape(n))
+        else:
+            misfits.append(f"{name} has shape {array.shape}" if array.ndim else f"{name} is a single number")
+    if misfits and not outputs:
+        raise AdvisorError(
+            f"A vectorised model must return one value for each of its {n} replications, but "
+            f"{' and '.join(misfits)}. Return the values before they are averaged, or a dict of such arrays."
+        )
+    if not outputs:
+        raise _nothing_numeric(raw)
+    return outputs
+
+
+def stack_outputs(
+    runs: Sequence[Mapping[str, float]], names: Iterable[str] | None = None
+) -> dict[str, Floats]:
+    """A column for each output, by default in order of first appearance. NaN where a run lacks it."""
+    if names is None:
+        names = dict.fromkeys(name for run in runs for name in run)
+    return {name: _finite(name, np.array([run.get(name, math.nan) for run in runs], float)) for name in names}
+
+
+def _fields(value: Any) -> Iterable[tuple[Any, Any]] | None:
+    """The named parts of a record, or None if it is not one."""
+    if isinstance(value, Mapping):
+        return value.items()
+    if isinstance(value, tuple) and hasattr(value, "_fields"):
+        return zip(value._fields, value, strict=True)
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return [(field.name, getattr(value, field.name, None)) for field in dataclasses.fields(value)]
+    if hasattr(value, "columns") and hasattr(value, "items"):  # a DataFrame
+        return [(name, column.to_numpy()) for name, column in value.items()]
+    return None
+
+
+def _is_series(value: Any) -> bool:
+    return hasattr(value, "iloc") and value.ndim == 1
+
+
+def _leaves(raw: Any) -> Iterator[tuple[str, Any]]:
+    if _is_series(raw) and all(isinstance(label, str) for label in raw.index):
+        raw = dict(raw.items())
+    return _flatten(raw)
+
+
+def _vector_leaves(raw: Any, n: int) -> Iterator[tuple[str, Any]]:
+    # A list holds either the replications themselves, or an array for each output.
+    if isinstance(raw, list) and raw and np.ndim(raw[0]) == 1 and len(raw[0]) == n != len(raw):
+        raw = tuple(raw)
+    return _flatten(raw)
+
+
+def _flatten(raw: Any) -> Iterator[tuple[str, Any]]:
+    if raw is None:
+        return iter(())
+    fields = _fields(raw)
+    if fields is None:
+        fields = [(f"y{i}", item) for i, item in enumerate(raw)] if isinstance(raw, tuple) else [("y", raw)]
+    return _nested(fields, "")
+
+
+def _nested(fields: Iterable[tuple[Any, Any]], prefix: str) -> Iterator[tuple[str, Any]]:
+    for key, value in fields:
+        inner = None if type(value) in _COMMON else _fields(value)
+        if inner is None:
+            yield f"{prefix}{key}", value
+        else:
+            yield from _nested(inner, f"{prefix}{key}.")
+
+
+def _number(value: Any) -> float | None:
+    if isinstance(value, _NUMBERS) and not isinstance(value, np.timedelta64):
+        return float(value)
+    if value is None or type(value).__name__ == "NAType":
+        return math.nan
+    if isinstance(value, np.ndarray) and value.size == 1:
+        return _number(value.flat[0])
+    return None
+
+
+def _numeric_array(value: Any) -> Floats | None:
+    try:
+        array = np.asarray(value)
+        return array.astype(float, copy=False) if value is not None and array.dtype.kind in "biufO" else None
+    except (TypeError, ValueError):
+        return None
+
+
+def _finite(name: str, values: Floats) -> Floats:
+    if np.isinf(values).any():
+        raise AdvisorError(
+            f"The output {name!r} was infinite in a replication, so it has no mean. "
+            "Cap it in the model, or return NaN for a run that has no value."
+        )
+    return values
+
+
+def _nothing_numeric(raw: Any) -> AdvisorError:
+    if raw is None:
+        return AdvisorError(f"The model returned nothing (None). {_NAME_ONE}")
+    fields = ", ".join(ignored_fields(raw)) if _fields(raw) is not None else ""
+    found = f"a {type(raw).__name__}" + (f" with {fields}" if fields else "")
+    return AdvisorError(f"The model returned {found}, which holds no single number to estimate. {_NAME_ONE}")
