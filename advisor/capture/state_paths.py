@@ -1,0 +1,198 @@
+"""Paths from a model's stack to the numbers that it keeps, followed without running any of its code.
+
+Only the interpreter's own containers, instance dictionaries and slots are opened, always through the
+built-in type's method, so no property, `__getattr__` or `__len__` of the model's is ever called.
+"""
+
+import random
+from collections import deque
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from itertools import islice
+from types import (
+    FrameType,
+    FunctionType,
+    GetSetDescriptorType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+)
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+Key: TypeAlias = str | int
+
+NUMBERS = frozenset({bool, int, float, np.bool_, np.int32, np.int64, np.float32, np.float64})
+MISSING: Any = object()
+
+_SIZED = (list, deque, dict, set, tuple)
+_CLOSED = (ModuleType, FunctionType, MethodType, random.Random, np.random.Generator, np.random.RandomState)
+# Our own objects may hold uniforms that are still to be drawn; the others hold nothing of the model's.
+_FOREIGN = frozenset({"advisor", "logging", "matplotlib", "pandas", "scipy", "threading", "typing"})
+_MAX_FRAMES = 10
+_MAX_STEPS = 5
+_MAX_ITEMS = 8  # a longer container is a queue or a log: its length matters, and its items do not
+_MAX_FIELDS = 120
+_MAX_VISITS = 1200
+
+
+class Path(NamedTuple):
+    """Where one number lives. A path that ends at a container means its length."""
+
+    function: str  # the nearest frame with this qualified name
+    scope: str  # "local" or "global"
+    keys: tuple[Key, ...]  # a variable, then attributes, keys and positions
+
+
+class Sighting(NamedTuple):
+    """A path's number at one moment."""
+
+    value: float
+    chain: tuple[Any, ...]  # the scope, then what each key leads to
+    height: int  # frames above the draw
+
+
+@lru_cache(maxsize=1024)
+def container_base(kind: Any) -> Any:
+    return next((base for base in _SIZED if issubclass(kind, base)), None)
+
+
+@lru_cache(maxsize=1024)
+def _storage(kind: Any) -> tuple[Any, dict[str, Any]]:
+    """The interpreter's own descriptors for an instance's dictionary and for its slots."""
+    if issubclass(kind, _CLOSED) or issubclass(kind, type) or _package(vars(kind)) in _FOREIGN:
+        return None, {}
+    own = next((vars(base)["__dict__"] for base in kind.__mro__ if "__dict__" in vars(base)), None)
+    slots = {
+        name: member
+        for base in kind.__mro__
+        if "__slots__" in vars(base)
+        for name, member in vars(base).items()
+        if type(member) is MemberDescriptorType
+    }
+    return (own if type(own) in (GetSetDescriptorType, MemberDescriptorType) else None), slots
+
+
+def _package(namespace: Mapping[str, Any], entry: str = "__module__") -> str:
+    name = namespace.get(entry)
+    return name.partition(".")[0] if type(name) is str else ""
+
+
+def attributes(holder: Any) -> Mapping[str, Any]:
+    """An object's live instance dictionary, a class's own namespace, or nothing."""
+    kind: Any = type(holder)
+    if kind is type:
+        return {} if _package(vars(holder)) in _FOREIGN else vars(holder)
+    own = _storage(kind)[0]
+    return {} if own is None else own.__get__(holder)
+
+
+def child(holder: Any, key: Key) -> Any:
+    """What `key` leads to from `holder`, or MISSING."""
+    kind: Any = type(holder)
+    base = container_base(kind)
+    try:
+        if base is dict:
+            return dict.get(holder, key, MISSING)
+        if type(key) is int:
+            return holder.item(key) if kind is np.ndarray else base.__getitem__(holder, key)
+        slot = _storage(kind)[1].get(str(key))
+        return attributes(holder).get(str(key), MISSING) if slot is None else slot.__get__(holder)
+    except (AttributeError, IndexError, TypeError):
+        return MISSING
+
+
+def measure(thing: Any) -> Any:
+    """A number itself, a container's length, or None."""
+    kind: Any = type(thing)
+    if kind in NUMBERS:
+        return thing
+    base = container_base(kind)
+    return None if base is None else base.__len__(thing)
+
+
+def model_frames(frame: FrameType | None) -> Iterator[FrameType]:
+    """The drawing frame and its callers, up to where the advisor called the model."""
+    for _ in range(_MAX_FRAMES):
+        if frame is None or _package(frame.f_globals, "__name__") == "advisor":
+            return
+        yield frame
+        frame = frame.f_back
+
+
+def variables(frame: FrameType, scope: str) -> Mapping[str, Any]:
+    return frame.f_locals if scope == "local" else frame.f_globals
+
+
+def follow(path: Path, frame: FrameType, steps: int) -> Any:
+    """What the first `steps` (one or more) of a path's keys lead to, or MISSING."""
+    for caller in model_frames(frame):
+        if caller.f_code.co_qualname == path.function:
+            return descend(variables(caller, path.scope).get(str(path.keys[0]), MISSING), path.keys[1:steps])
+    return MISSING
+
+
+def descend(thing: Any, keys: tuple[Key, ...]) -> Any:
+    for key in keys:
+        thing = child(thing, key)
+    return thing
+
+
+def explore(frame: FrameType) -> dict[Path, Sighting]:
+    """Every number within reach of a draw, each by its shortest path, nearest first."""
+    found: dict[Path, Sighting] = {}
+    pending = deque(_roots(frame))
+    seen: set[int] = set()
+    visits = 0
+    while pending and visits < _MAX_VISITS:
+        function, scope, height, keys, chain, members = pending.popleft()
+        for key, thing in members:
+            visits += 1
+            if type(thing) in NUMBERS:
+                found[Path(function, scope, (*keys, key))] = Sighting(thing, (*chain, thing), height)
+            elif thing is not None and type(thing) is not str and id(thing) not in seen:
+                seen.add(id(thing))
+                route, trail = (*keys, key), (*chain, thing)
+                if (size := measure(thing)) is not None:
+                    found[Path(function, scope, route)] = Sighting(size, trail, height)
+                if len(route) < _MAX_STEPS and (inside := _members(thing)):
+                    pending.append((function, scope, height, route, trail, inside))
+    return found
+
+
+_Members: TypeAlias = list[tuple[Key, Any]]
+
+
+def _roots(frame: FrameType) -> Iterator[tuple[str, str, int, tuple[Key, ...], tuple[Any, ...], _Members]]:
+    functions = set()
+    for height, caller in enumerate(model_frames(frame)):
+        code, names = caller.f_code, caller.f_globals
+        if code.co_qualname in functions:
+            continue
+        functions.add(code.co_qualname)
+        if code.co_name != "<module>":
+            yield code.co_qualname, "local", height, (), (None,), _named(caller.f_locals)
+        # Only the globals that the code mentions: a notebook's namespace holds much that is not the model's.
+        used = {name: names[name] for name in code.co_names if name in names}
+        yield code.co_qualname, "global", height, (), (names,), _named(used)
+
+
+def _named(namespace: Mapping[str, Any]) -> _Members:
+    items = islice(namespace.items(), _MAX_FIELDS)
+    return [(name, thing) for name, thing in items if type(name) is str and not name.startswith("__")]
+
+
+def _members(thing: Any) -> _Members:
+    kind: Any = type(thing)
+    if kind is np.ndarray:
+        small = thing.size <= _MAX_ITEMS and thing.dtype.kind in "biuf"
+        return list(enumerate(thing.ravel().tolist())) if small else []
+    base = container_base(kind)
+    if base is dict:
+        items = dict.items(thing) if dict.__len__(thing) <= 3 * _MAX_ITEMS else ()
+        return [(key, item) for key, item in items if type(key) in (str, int)]
+    if base is not None:
+        small = base is not set and base.__len__(thing) <= _MAX_ITEMS
+        return list(enumerate(base.__iter__(thing))) if small else []
+    return _named(attributes(thing)) + [(name, child(thing, name)) for name in _storage(kind)[1]]
