@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from advisor.capture.state_choice import Series, choose_watch
-from advisor.capture.state_paths import NUMBERS, Key, Path, Sighting, child, explore, measure
+from advisor.capture.state_paths import NUMBERS, Key, Path, Sighting, child, explore, measure, revisit
 from advisor.capture.state_watch import Probe, Watch
 
 __all__ = ["StateSurvey", "Watch"]
@@ -60,7 +60,7 @@ class StateSurvey:
         if not index or self._run < 3 or len(self._looks[input_id]) < _LOOKS_PER_INPUT:
             self._allowance -= 1
             with suppress(Exception):  # whatever the model keeps, looking must not stop it
-                self._record(input_id, explore(frame))
+                self._record(input_id, self._look(input_id, frame))
 
     def next_run(self) -> None:
         self._run += bool(self._draws)
@@ -86,6 +86,14 @@ class StateSurvey:
                 values = np.array([seen.get(look, np.nan) for look in looks], float)
                 series.append(Series(probe, traces[0].height, values))
         return choose_watch(series, np.array([self._runs[look] for look in looks], int))
+
+    def _look(self, input_id: Hashable, frame: FrameType) -> dict[Path, Sighting]:
+        """The shortest path to an object may change as a run goes on, so known paths are followed too."""
+        sightings = explore(frame)
+        often = len(self._looks[input_id]) / 2
+        traces = self._traces[input_id].items()
+        lost = [path for path, trace in traces if path not in sightings and len(trace.values) > often]
+        return sightings | revisit(frame, lost) if lost else sightings
 
     def _record(self, input_id: Hashable, sightings: dict[Path, Sighting]) -> None:
         look = len(self._runs)

@@ -15,6 +15,9 @@ _MAX_STATES = 6
 _HUGE = 1e9  # seeds, addresses and the time of day
 _LABEL = re.compile(r"seed|(^|_)(e?id|uid|pid|rep|replication|priority)(_|$)", re.IGNORECASE)
 _CLOCK = re.compile(r"_?(now|t|time|clock|(current|sim|simulation)_?time|t_?now)", re.IGNORECASE)
+_TIME = re.compile(
+    r"^t$|^t_|now|time|clock|arriv|date|day|hour|week|month|year|period|step|tick", re.IGNORECASE
+)
 _CROWD = re.compile(r"queue|wait|length|level|stock|invent|number|count|busy|items|users", re.IGNORECASE)
 # SimPy and salabim keep those who wait apart from those in service. Their sum is what drives a queue.
 _WAITING = {("put_queue",): ("users",), ("_requesters", "_length"): ("_claimers", "_length")}
@@ -46,11 +49,11 @@ class _State:
 def choose_watch(series: list[Series], runs: Ints) -> Watch:
     """`runs` gives the run of each look, in order."""
     states = _join_stations([item for item in series if _repeatable(item, runs)])
-    rising = [state for state in states if _rises(state.lead.values, runs)]
+    rising = [state for state in states if _tells_time(state.lead, runs)]
     clock = max(rising, key=_clock_merit, default=None)
     others = [_since(state, clock) for state in states if state is not clock]
     chosen = [] if clock is None else [clock]
-    for state in sorted(others, key=lambda state: -_merit(state, runs)):
+    for state in _shortlist(others, clock, runs):
         if len(chosen) < _MAX_STATES + (clock is not None) and _is_new(state, chosen):
             chosen.append(state)
     probes = list(dict.fromkeys(series.probe for state in chosen for series, _ in state.parts))
@@ -76,24 +79,32 @@ def _steps(values: Floats, runs: Ints) -> Floats:
     return steps[~np.isnan(steps)]
 
 
-def _rises(values: Floats, runs: Ints) -> bool:
-    steps = _steps(values, runs)
-    return bool(len(steps) > 2 and (steps >= 0).all() and (steps > 0).mean() > 0.3)
+def _tells_time(series: Series, runs: Ints) -> bool:
+    steps = _steps(series.values, runs)
+    named = not series.probe.sized and _TIME.search(_last_word(series))
+    return bool(named and len(steps) > 2 and (steps >= 0).all() and (steps > 0).mean() > 0.3)
 
 
-def _clock_merit(state: _State) -> tuple[bool, bool, bool, int]:
-    word, values = _last_word(state.lead), state.values
-    fractional = bool((values != np.round(values)).any())
-    return word.endswith("now"), bool(_CLOCK.fullmatch(word)), fractional, -_distance(state.lead)
+def _clock_merit(state: _State) -> tuple[bool, bool, bool, bool, int]:
+    word = _last_word(state.lead)
+    return (
+        word.endswith("now"),
+        bool(_CLOCK.fullmatch(word)),
+        _fractional(state),
+        state.lead.probe.anchor > 0,
+        -_distance(state.lead),
+    )
+
+
+def _fractional(state: _State) -> bool:
+    return bool((state.values != np.round(state.values)).any())
 
 
 def _since(state: _State, clock: _State | None) -> _State:
     """A time, such as when a server comes free, means something only relative to the clock."""
-    if (
-        clock is None
-        or state.lead.probe.sized
-        or np.std(state.values - clock.values) > 0.3 * np.std(state.values)
-    ):
+    if clock is None or _fractional(state) != _fractional(clock):
+        return state
+    if np.std(state.values - clock.values) > 0.3 * np.std(state.values):
         return state
     return _State(f"{state.name} less the clock", (*state.parts, (clock.lead, -1)))
 
@@ -111,15 +122,36 @@ def _join_stations(series: list[Series]) -> list[_State]:
     return list(states.values())
 
 
+def _shortlist(states: list[_State], clock: _State | None, runs: Ints) -> list[_State]:
+    """Best first. Where lasting objects hold the clock and queues, those are the state, and cheap to read."""
+    ranked = sorted(states, key=lambda state: -_merit(state, runs))
+    lasting = [state for state in ranked if state.lead.probe.anchor and _wanders(state, runs)]
+    if clock and clock.lead.probe.anchor and any(_counts_a_crowd(state.lead) for state in lasting):
+        return [state for state in lasting if _is_direct(state.lead.probe)]
+    return ranked
+
+
+def _is_direct(probe: Probe) -> bool:
+    return len(probe.path.keys) - probe.anchor <= 1
+
+
+def _wanders(state: _State, runs: Ints) -> bool:
+    steps = _steps(state.values, runs)
+    return bool((steps > 0).any() and (steps < 0).any())
+
+
+def _counts_a_crowd(series: Series) -> bool:
+    return _is_direct(series.probe) and (series.probe.sized or bool(_CROWD.search(_last_word(series))))
+
+
 def _merit(state: _State, runs: Ints) -> float:
     """Queues and levels first, then whatever is near the draw. Running totals mostly repeat the clock."""
     lead, values = state.lead, state.values
-    steps = _steps(values, runs)
-    wanders = bool((steps > 0).any() and (steps < 0).any())
-    crowd = lead.probe.sized or bool(_CROWD.search(_last_word(lead)))
+    wanders, crowd = _wanders(state, runs), _counts_a_crowd(lead)
     station = sum(sign for _, sign in state.parts) > 1
-    commonest = np.unique(values, return_counts=True)[1].max() / len(values)
-    return float(4 * wanders + 2 * crowd + 3 * station - 0.5 * _distance(lead) - 2 * commonest**2)
+    shares = np.unique(values, return_counts=True)[1] / len(values)
+    variety = min(-shares @ np.log(shares), 2.0)
+    return float(4 * wanders + 2 * crowd + 3 * station - 0.5 * _distance(lead) + variety)
 
 
 def _distance(series: Series) -> int:
@@ -143,12 +175,14 @@ def _last_word(series: Series) -> str:
 
 
 def _spell(keys: tuple[str | int, ...]) -> str:
-    text = "".join(f"[{key}]" if isinstance(key, int) else f".{key.lstrip('_')}" for key in keys)
+    text = "".join(f"[{key}]" if isinstance(key, int) else f".{key.lstrip('_') or key}" for key in keys)
     return text.removeprefix(".").removeprefix("self.")
 
 
 def _name(series: Series) -> str:
     text = _spell(series.probe.path.keys)
+    if text.endswith(".put_queue"):
+        return f"queue for {text.removesuffix('.put_queue')}"
     return f"length of {text}" if series.probe.sized else text
 
 

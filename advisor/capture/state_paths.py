@@ -5,8 +5,9 @@ built-in type's method, so no property, `__getattr__` or `__len__` of the model'
 """
 
 import random
+import re
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from itertools import islice
 from types import (
@@ -30,6 +31,13 @@ _SIZED = (list, deque, dict, set, tuple)
 _CLOSED = (ModuleType, FunctionType, MethodType, random.Random, np.random.Generator, np.random.RandomState)
 # Our own objects may hold uniforms that are still to be drawn; the others hold nothing of the model's.
 _FOREIGN = frozenset({"advisor", "logging", "matplotlib", "pandas", "scipy", "threading", "typing"})
+_ENGINES = frozenset({"ciw", "salabim", "simpy"})
+# An engine's calendar, links and statistics are large, and say little that its queues do not.
+_BOOKKEEPING = re.compile(
+    "_queue|_eid|_active_proc|_target|callbacks"  # SimPy
+    "|_event_list|_seq|_head|_tail|_claimed_quantity"  # salabim
+    "|data_records|(all_)?individuals|possible_next_events|next_\\w+|network|servers|statetracker"  # Ciw
+)
 _MAX_FRAMES = 10
 _MAX_STEPS = 5
 _MAX_ITEMS = 8  # a longer container is a queue or a log: its length matters, and its items do not
@@ -61,7 +69,8 @@ def container_base(kind: Any) -> Any:
 @lru_cache(maxsize=1024)
 def _storage(kind: Any) -> tuple[Any, dict[str, Any]]:
     """The interpreter's own descriptors for an instance's dictionary and for its slots."""
-    if issubclass(kind, _CLOSED) or issubclass(kind, type) or _package(vars(kind)) in _FOREIGN:
+    monitor = _from_engine(kind) and kind.__name__.endswith("Monitor")
+    if monitor or issubclass(kind, (type, *_CLOSED)) or _package(vars(kind)) in _FOREIGN:
         return None, {}
     own = next((vars(base)["__dict__"] for base in kind.__mro__ if "__dict__" in vars(base)), None)
     slots = {
@@ -72,6 +81,11 @@ def _storage(kind: Any) -> tuple[Any, dict[str, Any]]:
         if type(member) is MemberDescriptorType
     }
     return (own if type(own) in (GetSetDescriptorType, MemberDescriptorType) else None), slots
+
+
+@lru_cache(maxsize=1024)
+def _from_engine(kind: Any) -> bool:
+    return any(_package(vars(base)) in _ENGINES for base in kind.__mro__)
 
 
 def _package(namespace: Mapping[str, Any], entry: str = "__module__") -> str:
@@ -139,6 +153,23 @@ def descend(thing: Any, keys: tuple[Key, ...]) -> Any:
     return thing
 
 
+def revisit(frame: FrameType, paths: Iterable[Path]) -> dict[Path, Sighting]:
+    """The numbers at those of `paths` that still lead to one."""
+    scopes = {}
+    for height, caller in reversed(list(enumerate(model_frames(frame)))):
+        for scope in ("local", "global"):
+            scopes[caller.f_code.co_qualname, scope] = height, variables(caller, scope)
+    found = {}
+    for path in paths:
+        height, names = scopes.get(path[:2], (0, {}))
+        chain = [names if path.scope == "global" else None, names.get(str(path.keys[0]), MISSING)]
+        for key in path.keys[1:]:
+            chain.append(child(chain[-1], key))
+        if (value := measure(chain[-1])) is not None:
+            found[path] = Sighting(value, tuple(chain), height)
+    return found
+
+
 def explore(frame: FrameType) -> dict[Path, Sighting]:
     """Every number within reach of a draw, each by its shortest path, nearest first."""
     found: dict[Path, Sighting] = {}
@@ -173,8 +204,10 @@ def _roots(frame: FrameType) -> Iterator[tuple[str, str, int, tuple[Key, ...], t
         functions.add(code.co_qualname)
         if code.co_name != "<module>":
             yield code.co_qualname, "local", height, (), (None,), _named(caller.f_locals)
-        # Only the globals that the code mentions: a notebook's namespace holds much that is not the model's.
+        # A notebook's namespace holds much that is not the model's, so take only what surely is.
         used = {name: names[name] for name in code.co_names if name in names}
+        if _package(names, "__name__") not in _ENGINES:
+            used |= {name: thing for name, thing in names.items() if _from_engine(type(thing))}
         yield code.co_qualname, "global", height, (), (names,), _named(used)
 
 
@@ -195,4 +228,10 @@ def _members(thing: Any) -> _Members:
     if base is not None:
         small = base is not set and base.__len__(thing) <= _MAX_ITEMS
         return list(enumerate(base.__iter__(thing))) if small else []
-    return _named(attributes(thing)) + [(name, child(thing, name)) for name in _storage(kind)[1]]
+    fields = _named(attributes(thing)) + [(name, child(thing, name)) for name in _storage(kind)[1]]
+    return [field for field in fields if not (_from_engine(kind) and _is_bookkeeping(field[0]))]
+
+
+@lru_cache(maxsize=1024)
+def _is_bookkeeping(name: Key) -> bool:
+    return bool(_BOOKKEEPING.fullmatch(str(name)))
