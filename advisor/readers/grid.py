@@ -1,0 +1,88 @@
+"""The cells under a header, gathered into columns."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import compress, islice, zip_longest
+
+import numpy as np
+
+from advisor.errors import AdvisorError
+from advisor.readers.column import SEPARATOR, RowNumbers
+from advisor.readers.delimited import MAX_COLUMNS, Record
+
+MAX_ROWS = 10_000_000
+MAX_CELLS = 200_000_000
+
+_BLOCK = 256  # rows; their cells stay in the processor's cache while they are packed
+_FILLED = re.compile(r"[^\s\0]")
+
+
+@dataclass(frozen=True)
+class Grid:
+    columns: list[str]  # each packed into one string
+    rows: RowNumbers
+    widths: RowNumbers  # how many cells each row had
+
+    def cells(self, column: int) -> list[str]:
+        return self.columns[column].split(SEPARATOR)
+
+    def first_filled(self, column: int) -> int | None:
+        """The position of a column's first cell that is not empty."""
+        match = _FILLED.search(self.columns[column])
+        return match and self.columns[column].count(SEPARATOR, 0, match.start())
+
+    def tail(self, count: int) -> list[list[str]]:
+        """The last rows, without spaces around their cells."""
+        count = min(count, len(self.rows))
+        ends = [packed.rsplit(SEPARATOR, count)[-count:] for packed in self.columns]
+        return [[cell.strip() for cell in cells] for cells in zip(*ends, strict=True)]
+
+    def without(self, positions: Sequence[int]) -> "Grid":
+        if not positions:
+            return self
+        kept = np.ones(len(self.rows), dtype=bool)
+        kept[list(positions)] = False
+        selectors = kept.tolist()
+        columns = [SEPARATOR.join(compress(packed.split(SEPARATOR), selectors)) for packed in self.columns]
+        return Grid(columns, self.rows[kept], self.widths[kept])
+
+
+def gather(records: Iterator[Record], width: int, source: str) -> Grid:
+    """At least `width` columns. Short rows are padded with empty cells."""
+    pieces: list[list[str]] = [[] for _ in range(width)]
+    rows, widths, count = [], [], 0
+    while block := list(islice(records, _BLOCK)):
+        numbers, lines = zip(*block, strict=True)
+        rows.append(np.array(numbers))
+        widths.append(np.array(list(map(len, lines))))
+        width = max(width, int(widths[-1].max()))
+        require_within_limits(count + len(block), width, source)
+        while len(pieces) < width:
+            pieces.append([SEPARATOR * (count - 1)] if count else [])
+        blank = [""] * len(block)
+        for piece, cells in zip_longest(pieces, zip_longest(*lines, fillvalue=""), fillvalue=blank):
+            piece.append(SEPARATOR.join(cells))
+        count += len(block)
+    if not count:
+        raise no_values(source)
+    columns = []
+    for piece in pieces:
+        columns.append(SEPARATOR.join(piece))
+        piece.clear()
+    return Grid(columns, np.concatenate(rows), np.concatenate(widths))
+
+
+def require_within_limits(rows: int, columns: int, source: str) -> None:
+    sizes = {
+        "columns": (columns, MAX_COLUMNS),
+        "rows": (rows, MAX_ROWS),
+        "cells": (rows * columns, MAX_CELLS),
+    }
+    for unit, (size, limit) in sizes.items():
+        if size > limit:
+            raise AdvisorError(f"There are more {unit} in {source} than the limit of {limit:,}. Keep fewer.")
+
+
+def no_values(source: str) -> AdvisorError:
+    return AdvisorError(f"There are no rows of values in {source}. Add them under the column names.")

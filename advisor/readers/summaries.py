@@ -1,0 +1,116 @@
+"""Finds the rows of a table that are not data: summaries, remarks and repeats of the header."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from advisor.readers.grid import Grid
+from advisor.readers.header import clean_name
+from advisor.readers.numbers import is_number
+
+_TOTAL = r"(?:grand |sub ?)?totals?|sum|mean|averages?|avg|summe|gesamt|mittelwert|moyenne|promedio"
+_SPREAD = (
+    r"half ?width|s(?:t|td|tandard)? ?(?:d|e|dev|deviation|err|error)|std|sem|var|variance|median|count|n"
+    r"|min|minimum|max|maximum|range|ci|conf(?:idence)?(?: interval)?|lower|upper|overall|all|summary"
+)
+_QUALIFIER = r"(?:\d+ ?%|sample|overall|project|ci|of|all|runs|replications|values?|bound|limit|[sp]|\d+)"
+_PLAINLY_SUMMARY = re.compile(rf"(?:{_QUALIFIER} )*(?:{_TOTAL})(?: {_QUALIFIER})*")
+_SUMMARY = re.compile(rf"(?:{_QUALIFIER} )*(?:{_TOTAL}|{_SPREAD})(?: {_QUALIFIER})*")
+_RUN_NUMBER = re.compile(r"(?:run|rep|replication|replicate|repetition|trial)(?: ?(?:number|no|id))?")
+_WORD = re.compile(r"[^\W\d_]{2}|#")
+_LABEL_COLUMNS = 3
+_TAIL = 30
+_LONGEST_LABEL = 40
+
+
+def rows_to_leave_out(grid: Grid, names: list[str]) -> dict[str, list[int]]:
+    """Their positions, by what they are."""
+    used = [column for column in range(len(grid.columns)) if grid.first_filled(column) is not None]
+    repeats = set(_repeated_headers(grid, names, used))
+    remarks = set(_remarks(grid, used)) - repeats
+    summaries = {*_labelled(grid, names, used), *_unnumbered(grid, names), *_closing(grid, remarks)}
+    found = {
+        "a repeat of the header": repeats,
+        "a remark": remarks - summaries,
+        "a summary of other rows": summaries - repeats,
+    }
+    return {kind: sorted(positions) for kind, positions in found.items() if positions}
+
+
+def _label(cell: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+|%", cell.casefold())) if len(cell) <= _LONGEST_LABEL else ""
+
+
+def _mostly_numbers(cells: Iterable[str]) -> bool:
+    return sum(1 if is_number(cell) else -1 for cell in cells if cell.strip()) > 0
+
+
+def _repeated_headers(grid: Grid, names: list[str], used: list[int]) -> set[int]:
+    named = [column for column in used if column < len(names) and names[column]][:_LABEL_COLUMNS]
+    if not named or not all(
+        names[column] in grid.columns[column] for column in named if not is_number(names[column])
+    ):
+        return set()
+    matches = [
+        {i for i, cell in enumerate(grid.cells(column)) if clean_name(cell) == names[column]}
+        for column in named
+        if not is_number(names[column])
+    ]
+    return set.intersection(*matches) if matches else set()
+
+
+def _remarks(grid: Grid, used: list[int]) -> Iterator[int]:
+    """Lines of one cell that begin with #, and lines of one cell of prose at the end."""
+    if len(used) < 2:
+        return
+    if "#" in grid.columns[0]:
+        yield from (i for i, cell in enumerate(grid.cells(0)) if cell.startswith("#") and grid.widths[i] == 1)
+    for back, cells in enumerate(reversed(grid.tail(_TAIL)), 1):
+        text = [cell for cell in cells if cell]
+        # Two words may be a scenario's name, with every parameter left at its default.
+        if len(text) != 1 or len(text[0].split()) < (2 if grid.widths[-back] == 1 else 3):
+            return
+        yield len(grid.rows) - back
+
+
+def _labelled(grid: Grid, names: list[str], used: list[int]) -> Iterator[int]:
+    """Rows with a word such as "mean" among run numbers, or as their first cell among other numbers."""
+    for place, column in enumerate(used[:_LABEL_COLUMNS]):
+        if not _WORD.search(grid.columns[column]):
+            continue
+        cells = grid.cells(column)
+        labels = {cell for cell in set(cells) if not cell.isdigit() and _SUMMARY.fullmatch(_label(cell))}
+        others = [cell for cell in cells[:1000] if cell not in labels]
+        if not labels or not _mostly_numbers(others):
+            continue
+        numbers_runs = column < len(names) and _RUN_NUMBER.fullmatch(_label(names[column]))
+        before = [] if numbers_runs else [grid.cells(earlier) for earlier in used[:place]]
+        for i, cell in enumerate(cells):
+            if cell in labels and not any(earlier[i].strip() for earlier in before):
+                yield i
+
+
+def _unnumbered(grid: Grid, names: list[str]) -> list[int]:
+    """Rows with no run number, where most have one. That is how JaamSim marks a scenario's mean."""
+    for column, name in enumerate(names):
+        if _RUN_NUMBER.fullmatch(_label(name)):
+            blank = [i for i, cell in enumerate(grid.cells(column)) if not cell.strip()]
+            return blank if 2 * len(blank) <= len(grid.rows) else []
+    return []
+
+
+def _closing(grid: Grid, remarks: set[int]) -> list[int]:
+    """Labelled rows at the end. Since "min" could name a scenario, one must be a total or a mean."""
+    tail = grid.tail(_TAIL)
+    firsts = [next(filter(None, cells)) for cells in tail]
+    closing = {}
+    for back, first in enumerate(reversed(firsts[1:]), 1):
+        position, label = len(grid.rows) - back, _label(first)
+        if position in remarks:
+            continue
+        if firsts.count(first) > 1 or not (_SUMMARY.fullmatch(label) or re.fullmatch(r"(25|50|75) %", label)):
+            break
+        closing[position] = label
+    # Percentages are quartiles only between other labels, as pandas prints them.
+    while closing and is_number(closing[min(closing)]):
+        del closing[min(closing)]
+    return list(closing) if any(map(_PLAINLY_SUMMARY.fullmatch, closing.values())) else []
