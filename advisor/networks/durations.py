@@ -11,7 +11,7 @@ from scipy import stats
 
 from advisor.errors import AdvisorError
 
-THREE_POINT_LAWS = ("pert", "triangular")
+THREE_POINT_LAWS = {"pert": "PERT", "triangular": "triangular"}
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,9 @@ class Duration:
     shapes: tuple[float, ...] = ()
     loc: float = 0.0
     scale: float = 1.0
+
+    def mean(self) -> float:
+        return self.loc + (self.scale * float(self.family.mean(*self.shapes)) if self.family else 0)
 
 
 def as_duration(value: Any) -> Duration:

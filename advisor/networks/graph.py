@@ -39,11 +39,7 @@ def build_graph(activities: Sequence[Activity]) -> nx.DiGraph:
     if not activities:
         raise AdvisorError("The network has no activities. Give at least one, with its duration.")
     graph = nx.DiGraph()
-    for activity in activities:
-        if activity.name in graph:
-            first = graph.nodes[activity.name]["activity"]
-            raise AdvisorError(f"Activity {activity} has the same id as {first}. Give each its own.")
-        graph.add_node(activity.name, activity=activity)
+    graph.add_nodes_from((name, {"activity": activity}) for name, activity in by_name(activities).items())
     for activity in activities:
         for link in activity.links:
             if link.predecessor not in graph:
@@ -54,6 +50,14 @@ def build_graph(activities: Sequence[Activity]) -> nx.DiGraph:
             f"These activities wait for one another in a cycle: {_cycle(graph)}. Remove one of its links."
         )
     return nx.freeze(graph)
+
+
+def by_name(activities: Sequence[Activity]) -> dict[str, Activity]:
+    named: dict[str, Activity] = {}
+    for activity in activities:
+        if (first := named.setdefault(activity.name, activity)) is not activity:
+            raise AdvisorError(f"Activity {activity} is a duplicate of the id {first}. Give each its own.")
+    return named
 
 
 def link_arcs(arcs: Sequence[tuple[Hashable, Hashable, Activity]]) -> list[Activity]:

@@ -8,8 +8,14 @@ from typing import Any, Self
 import networkx as nx
 
 from advisor.errors import AdvisorError
-from advisor.networks.durations import Duration, as_duration
+from advisor.networks.benchmark_files import is_benchmark_file, read_benchmark_file
+from advisor.networks.durations import THREE_POINT_LAWS, Duration, as_duration
 from advisor.networks.graph import LINK_TYPES, Activity, Link, build_graph, link_arcs
+from advisor.networks.task_list import read_task_list
+from advisor.readers.table import read_table
+from advisor.readers.text import PathLike
+
+_RESOURCES_IGNORED = "Resources and calendars are ignored: each activity starts as soon as its links allow."
 
 
 class Network:
@@ -49,6 +55,42 @@ class Network:
         return cls._of(link_arcs(arcs))
 
     @classmethod
+    def read(
+        cls,
+        path: PathLike,
+        *,
+        spread: float | None = None,
+        distribution: str = "pert",
+        encoding: str | None = None,
+        delimiter: str | None = None,
+        decimal: str | None = None,
+        sheet: str | int | None = None,
+        header_row: int | None = None,
+    ) -> Self:
+        """Reads a list of tasks or arcs (CSV or xlsx), a PSPLIB `.sm` file or a Patterson `.rcp` file.
+
+        Three-point estimates follow `distribution`, "pert" or "triangular". With `spread=0.25`, a single
+        duration becomes an estimate from 25% below it to 25% above. The other options settle how a table is
+        laid out, where that cannot be detected.
+        """
+        law = _three_point_law(distribution)
+        if spread is not None and not (isinstance(spread, Real) and 0 <= spread <= 1):
+            raise AdvisorError(f"The spread cannot be {spread!r}. Give a share from 0 to 1, such as 0.25.")
+        if is_benchmark_file(path):
+            activities, notes = read_benchmark_file(path, spread, law, encoding)
+        else:
+            table = read_table(
+                path,
+                encoding=encoding,
+                delimiter=delimiter,
+                decimal=decimal,
+                sheet=sheet,
+                header_row=header_row,
+            )
+            activities, notes = read_task_list(table, spread, law, decimal)
+        return cls._of(activities, [_RESOURCES_IGNORED, *notes])
+
+    @classmethod
     def _of(cls, activities: Sequence[Activity], notes: Sequence[str] = ()) -> Self:
         network = cls.__new__(cls)
         network._graph = build_graph(activities)
@@ -67,6 +109,12 @@ def graph_of(network: Network) -> nx.DiGraph:
 def activity_labels(network: Network) -> dict[str, str]:
     """What a project file calls each activity, by id, for those that have a name beside their id."""
     return {name: item.label for name, item in graph_of(network).nodes(data="activity") if item.label}
+
+
+def _three_point_law(name: str) -> str:
+    if str(name).lower() not in THREE_POINT_LAWS:
+        raise AdvisorError(f"Three-point estimates cannot follow {name!r}. Choose pert or triangular.")
+    return name.lower()
 
 
 def _require_mapping(value: object, name: str, example: str) -> None:
