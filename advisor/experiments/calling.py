@@ -7,8 +7,17 @@ from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from advisor.errors import AdvisorError
-from advisor.experiments.constants import constant_names, constants_set, is_constant, namespace_of
+from advisor.experiments.constants import (
+    constant_names,
+    constants_set,
+    is_constant,
+    is_read_at_run_time,
+    namespace_of,
+    unknown_parameter,
+)
 from advisor.experiments.experiment import Experiment
+from advisor.experiments.loaded import LoadedModel
+from advisor.experiments.objects import ClassRun, is_runnable_class
 from advisor.experiments.silence import SILENCE
 
 
@@ -20,7 +29,8 @@ class ModelCall:
 
     def __init__(self, experiment: Experiment) -> None:
         params, inputs = dict(experiment.params or {}), set(experiment.inputs or ())
-        self.model: Callable[..., Any] = experiment.model
+        model = experiment.model
+        self.model: Callable[..., Any] = ClassRun(model) if is_runnable_class(model) else model
         named, takes_any = _parameters(self.model)
         keywords = {
             key: value for key, value in params.items() if key in named or (takes_any and "." not in key)
@@ -29,19 +39,25 @@ class ModelCall:
         self.wants = frozenset(offered.intersection(named) - set(params) - inputs)
         self._constants = {key: value for key, value in params.items() if key not in keywords}
         self._quiet = experiment.quiet
+        if self._constants and isinstance(model, LoadedModel) and model.recipe.sources.files:
+            self.model, self._constants = model.with_constants(self._constants), {}
         self._bound = functools.partial(self.model, **keywords)
-        _check_constants(self._constants, named, self.namespace)
+        _check_constants(self._constants, named, self.model)
         _check_arguments(named, takes_any, inputs, self.wants.union(keywords))
 
     @property
     def namespace(self) -> dict[str, Any]:
         """The globals of the model's module."""
-        return namespace_of(self.model)
+        return self.model.namespace if isinstance(self.model, LoadedModel) else namespace_of(self.model)
 
     @contextmanager
     def prepared(self) -> Iterator[None]:
         """Sets the constants that `params` name and silences the model, until the block ends."""
-        with SILENCE if self._quiet else nullcontext(), constants_set(self.namespace, self._constants):
+        with (
+            SILENCE if self._quiet else nullcontext(),
+            self.model.visible() if isinstance(self.model, LoadedModel) else nullcontext(),
+            constants_set(self.namespace, self._constants) if self._constants else nullcontext(),
+        ):
             yield
 
     def __call__(self, /, **arguments: Any) -> Any:
@@ -68,14 +84,16 @@ def _parameters(model: Callable[..., Any]) -> tuple[dict[str, bool], bool]:
     return named, any(item.kind is item.VAR_KEYWORD for item in parameters)
 
 
-def _check_constants(
-    constants: Mapping[str, Any], named: Mapping[str, bool], namespace: dict[str, Any]
-) -> None:
+def _check_constants(constants: Mapping[str, Any], named: Mapping[str, bool], model: Any) -> None:
+    namespace = namespace_of(model)
     for path in constants:
         if not is_constant(namespace, path):
-            known = ", ".join([*named, *constant_names(namespace)])
-            listing = f"These can be set: {known}." if known else "It has none that can be set."
-            raise AdvisorError(f"The model has no parameter or constant named {path!r}. {listing}")
+            raise unknown_parameter(path, [*named, *constant_names(namespace)])
+        if "." not in path and not is_read_at_run_time(model, path):
+            raise AdvisorError(
+                f"Setting {path!r} would change nothing: no function reads it while the model runs. Set the "
+                "parameter or constant that is worked out from it, or use --set on the command line."
+            )
 
 
 def _check_arguments(

@@ -2,11 +2,15 @@
 
 import functools
 import inspect
-from collections.abc import Iterator, Mapping, MutableMapping
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping
 from contextlib import ExitStack, contextmanager
-from typing import Any, cast
+from types import CodeType, FunctionType
+from typing import Any
+
+from advisor.errors import AdvisorError
 
 _ABSENT = object()
+_LINKS = ("__func__", "func", "fget")  # to the function inside a method, a partial or a property
 _PLAIN = (bool, int, float, str, list, tuple, type(None))
 
 
@@ -15,15 +19,43 @@ def namespace_of(model: Any) -> dict[str, Any]:
     model = inspect.unwrap(model)
     if isinstance(model, functools.partial):
         return namespace_of(model.func)
-    for function in (model, type(model).__call__):
-        if hasattr(function, "__globals__"):
-            return cast(dict[str, Any], function.__globals__)
+    for function in (model, getattr(model, "run", None), type(model).__call__):
+        if isinstance(namespace := getattr(function, "__globals__", None), dict):
+            return namespace
     return {}
+
+
+def unknown_parameter(name: str, known: Iterable[str]) -> AdvisorError:
+    names = ", ".join(known)
+    listing = f"These can be set: {names}." if names else "It has none that can be set."
+    return AdvisorError(f"The model has no parameter or constant named {name!r}. {listing}")
 
 
 def is_constant(namespace: dict[str, Any], path: str) -> bool:
     value = _follow(namespace, path.split("."))
     return not (value is _ABSENT or inspect.ismodule(value) or inspect.isclass(value))
+
+
+def is_read_at_run_time(model: Any, name: str) -> bool:
+    """False for a constant that was used up on import, as a default or to work out another."""
+    pending, seen = [model, *namespace_of(model).values()], set()
+    while pending:
+        item = pending.pop()
+        if id(item) in seen:
+            continue
+        seen.add(id(item))
+        if isinstance(item, CodeType):
+            if name in item.co_names:
+                return True
+            pending += item.co_consts
+        elif isinstance(item, FunctionType):
+            pending += [item.__code__, vars(item).get("__wrapped__")]
+        elif isinstance(item, type):
+            pending += vars(item).values()
+        elif callable(item) or isinstance(item, classmethod | property):
+            pending += [type(item), inspect.getattr_static(item, "__wrapped__", None)]
+            pending += [getattr(item, link) for link in _LINKS if hasattr(type(item), link)]
+    return False
 
 
 def constant_names(namespace: dict[str, Any]) -> list[str]:
@@ -38,6 +70,13 @@ def constant_names(namespace: dict[str, Any]) -> list[str]:
     return names
 
 
+def set_constant(namespace: dict[str, Any], path: str, value: Any) -> None:
+    if not is_constant(namespace, path):
+        raise unknown_parameter(path, constant_names(namespace))
+    *parents, name = path.split(".")
+    _store(_follow(namespace, parents), name, value)
+
+
 @contextmanager
 def constants_set(namespace: dict[str, Any], constants: Mapping[str, Any]) -> Iterator[None]:
     with ExitStack() as undo:
@@ -46,8 +85,9 @@ def constants_set(namespace: dict[str, Any], constants: Mapping[str, Any]) -> It
             holder = _follow(namespace, parents)
             # A function that was pickled by value has lost the globals that it never reads.
             if holder is not _ABSENT:
-                undo.callback(_store, holder, name, _member(holder, name))
+                before = _member(holder, name)
                 _store(holder, name, value)
+                undo.callback(_store, holder, name, before)
         yield
 
 
@@ -66,10 +106,15 @@ def _member(holder: Any, name: str) -> Any:
 
 
 def _store(holder: Any, name: str, value: Any) -> None:
-    members = holder if isinstance(holder, MutableMapping) else None
-    if members is None:
-        setattr(holder, name, value)
+    if not isinstance(holder, MutableMapping):
+        try:
+            setattr(holder, name, value)
+        except (AttributeError, TypeError):
+            raise AdvisorError(
+                f"{name!r} belongs to a {type(holder).__name__} that cannot be changed. Set its class's "
+                "default instead, or make it a parameter of the model."
+            ) from None
     elif value is _ABSENT:
-        del members[name]
+        del holder[name]
     else:
-        members[name] = value
+        holder[name] = value

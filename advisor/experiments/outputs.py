@@ -28,7 +28,7 @@ def scalar_outputs(raw: Any) -> dict[str, float]:
         }
         if plain and len(plain) == len(raw):
             return plain
-    outputs = {name: number for name, value in _leaves(raw) if (number := _number(value)) is not None}
+    outputs = {name: number for name, value in _leaves(raw) if (number := as_number(value)) is not None}
     if not outputs:
         raise _nothing_numeric(raw)
     return outputs
@@ -36,7 +36,7 @@ def scalar_outputs(raw: Any) -> dict[str, float]:
 
 def ignored_fields(raw: Any) -> list[str]:
     """The fields that `scalar_outputs` leaves out, because they are not single numbers."""
-    return [name for name, value in _leaves(raw) if _number(value) is None]
+    return [name for name, value in _leaves(raw) if as_number(value) is None]
 
 
 def vector_outputs(raw: Any, n: int) -> dict[str, Floats]:
@@ -70,6 +70,11 @@ def stack_outputs(
     return {name: _finite(name, np.array([run.get(name, math.nan) for run in runs], float)) for name in names}
 
 
+def result_fields(raw: Any) -> dict[str, Any]:
+    """The parts of a result by name, whether or not they are numbers."""
+    return dict(_top_fields(_as_record(raw)))
+
+
 def _fields(value: Any) -> Iterable[tuple[Any, Any]] | None:
     """The named parts of a record, or None if it is not one."""
     if isinstance(value, Mapping):
@@ -87,26 +92,29 @@ def _is_series(value: Any) -> bool:
     return hasattr(value, "iloc") and value.ndim == 1
 
 
+def _as_record(raw: Any) -> Any:
+    """In one replication's result, a Series' labels are the names of outputs."""
+    return dict(raw.items()) if _is_series(raw) else raw
+
+
 def _leaves(raw: Any) -> Iterator[tuple[str, Any]]:
-    if _is_series(raw) and all(isinstance(label, str) for label in raw.index):
-        raw = dict(raw.items())
-    return _flatten(raw)
+    return _nested(_top_fields(_as_record(raw)), "")
 
 
 def _vector_leaves(raw: Any, n: int) -> Iterator[tuple[str, Any]]:
     # A list holds either the replications themselves, or an array for each output.
     if isinstance(raw, list) and raw and np.ndim(raw[0]) == 1 and len(raw[0]) == n != len(raw):
         raw = tuple(raw)
-    return _flatten(raw)
+    return _nested(_top_fields(raw), "")
 
 
-def _flatten(raw: Any) -> Iterator[tuple[str, Any]]:
+def _top_fields(raw: Any) -> Iterable[tuple[Any, Any]]:
     if raw is None:
-        return iter(())
+        return ()
     fields = _fields(raw)
     if fields is None:
         fields = [(f"y{i}", item) for i, item in enumerate(raw)] if isinstance(raw, tuple) else [("y", raw)]
-    return _nested(fields, "")
+    return fields
 
 
 def _nested(fields: Iterable[tuple[Any, Any]], prefix: str) -> Iterator[tuple[str, Any]]:
@@ -118,22 +126,26 @@ def _nested(fields: Iterable[tuple[Any, Any]], prefix: str) -> Iterator[tuple[st
             yield from _nested(inner, f"{prefix}{key}.")
 
 
-def _number(value: Any) -> float | None:
+def as_number(value: Any) -> float | None:
+    """None for anything but a single number or a missing value."""
     if isinstance(value, _NUMBERS) and not isinstance(value, np.timedelta64):
         return float(value)
     if value is None or type(value).__name__ == "NAType":
         return math.nan
-    if isinstance(value, np.ndarray) and value.size == 1:
-        return _number(value.flat[0])
+    if (isinstance(value, np.ndarray) or _is_series(value)) and value.size == 1:
+        return as_number(np.asarray(value).flat[0])
     return None
 
 
 def _numeric_array(value: Any) -> Floats | None:
     try:
         array = np.asarray(value)
-        return array.astype(float, copy=False) if value is not None and array.dtype.kind in "biufO" else None
-    except (TypeError, ValueError):
+    except (TypeError, ValueError):  # ragged
         return None
+    if array.dtype == object and value is not None:
+        items = [as_number(item) for item in array.flat]
+        return None if None in items else np.array(items).reshape(array.shape)
+    return array.astype(float, copy=False) if array.dtype.kind in "biuf" else None
 
 
 def _finite(name: str, values: Floats) -> Floats:

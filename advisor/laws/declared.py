@@ -130,8 +130,8 @@ def _univariate(name: str, distribution: Any) -> Law:
             law = random_variable_law(distribution)
         else:
             raise AdvisorError(
-                f"The input {name!r} is a {type(distribution).__name__}, which cannot be declared. Give a scipy "
-                "distribution of one variable or a multivariate normal, as in stats.expon(scale=2) or "
+                f"The input {name!r} is a {type(distribution).__name__}, which cannot be declared. Give a "
+                "scipy distribution of one variable or a multivariate normal, as in stats.expon(scale=2) or "
                 "(stats.norm(), 12). Put a fixed value in params, and draw anything else inside the model."
             )
         if law is not None and not np.isfinite(law.loc + law.scale + _median(law)).all():
@@ -143,7 +143,7 @@ def _univariate(name: str, distribution: Any) -> Law:
         ) from None
     if law is None:
         raise AdvisorError(
-            f"The distribution of the input {name!r} has a sampler of its own, so it cannot be inverted safely. "
+            f"The distribution of the input {name!r} has a sampler of its own, so it cannot be inverted. "
             "Draw from it inside the model instead of declaring it."
         )
     return law

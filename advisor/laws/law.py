@@ -66,7 +66,8 @@ class Law:
         tame, mean, weight = self._centring
         if tame.all():
             return np.asarray((values - mean) * weight)
-        return np.where(tame, (np.where(tame, values, 0) - mean) * weight, (uniforms - 0.5) * math.sqrt(12))
+        centred = (np.where(tame, values, 0) - mean) * weight
+        return np.asarray(np.where(tame, centred, (uniforms - 0.5) * math.sqrt(12)))
 
     @property
     def mean(self) -> Any:
@@ -141,6 +142,7 @@ _PARAMETERS_IN_WORDS: dict[str, Callable[[Law], str]] = {
     "uniform": lambda law: f"{_brief(law.loc)} to {_brief(law.loc + law.scale)}",
     "integers": lambda law: f"{_brief(law.loc + law.shapes[0])} to {_brief(law.loc + law.shapes[1] - 1)}",
     "triangular": lambda law: (
-        f"{_brief(law.loc)} to {_brief(law.loc + law.scale)}, mode {_brief(law.loc + law.scale * law.shapes[0])}"
+        f"{_brief(law.loc)} to {_brief(law.loc + law.scale)}, "
+        f"mode {_brief(law.loc + law.scale * law.shapes[0])}"
     ),
 }

@@ -25,7 +25,8 @@ def scipy_law(
     if _samples_for_itself(distribution):
         return None
     shapes, loc, scale = _parameters(distribution, args, kwds or {})
-    key = distribution.name if type(distribution) is type(getattr(stats, distribution.name, None)) else None
+    name: str = distribution.name
+    key = name if type(distribution) is type(getattr(stats, name, None)) else None
     if key in FAMILIES:
         return Law(FAMILIES[key], *shapes, loc=loc, scale=scale)
     if key == "erlang":

@@ -8,14 +8,39 @@ from advisor.laws.catalogue import GENERATOR_METHODS, LEGACY_METHODS, numpy_call
 from advisor.laws.scipy_laws import scipy_law
 
 ARGUMENTS = {
-    "beta": (2, 3), "binomial": (20, 0.3), "chisquare": (3,), "exponential": (2,), "f": (5, 20),
-    "gamma": (2.5, 3), "geometric": (0.3,), "gumbel": (1, 2), "hypergeometric": (10, 7, 5), "integers": (2, 9),
-    "laplace": (1, 2), "logistic": (1, 2), "lognormal": (1, 0.4), "logseries": (0.6,),
-    "negative_binomial": (3, 0.4), "noncentral_chisquare": (3, 2), "noncentral_f": (5, 20, 2), "normal": (1, 2),
-    "pareto": (8,), "poisson": (6,), "power": (3,), "randint": (7,), "random_integers": (6,), "rayleigh": (2,),
-    "standard_gamma": (0.7,), "standard_t": (9,), "triangular": (1, 2, 6), "uniform": (2, 5), "vonmises": (2, 1.5),
-    "wald": (2, 3), "weibull": (1.7,), "zipf": (1.5,),
-}  # fmt: skip
+    "beta": (2, 3),
+    "binomial": (20, 0.3),
+    "chisquare": (3,),
+    "exponential": (2,),
+    "f": (5, 20),
+    "gamma": (2.5, 3),
+    "geometric": (0.3,),
+    "gumbel": (1, 2),
+    "hypergeometric": (10, 7, 5),
+    "integers": (2, 9),
+    "laplace": (1, 2),
+    "logistic": (1, 2),
+    "lognormal": (1, 0.4),
+    "logseries": (0.6,),
+    "negative_binomial": (3, 0.4),
+    "noncentral_chisquare": (3, 2),
+    "noncentral_f": (5, 20, 2),
+    "normal": (1, 2),
+    "pareto": (8,),
+    "poisson": (6,),
+    "power": (3,),
+    "randint": (7,),
+    "random_integers": (6,),
+    "rayleigh": (2,),
+    "standard_gamma": (0.7,),
+    "standard_t": (9,),
+    "triangular": (1, 2, 6),
+    "uniform": (2, 5),
+    "vonmises": (2, 1.5),
+    "wald": (2, 3),
+    "weibull": (1.7,),
+    "zipf": (1.5,),
+}
 CALLS = [(name, False) for name in sorted(GENERATOR_METHODS)]
 CALLS += [(name, True) for name in sorted(LEGACY_METHODS - {"rand", "randn", "ranf", "sample"})]
 
@@ -64,9 +89,17 @@ def test_sizes_types_and_buffers_are_kept():
 
 @pytest.mark.parametrize(
     ("name", "args", "value"),
-    [("poisson", (0,), 0), ("binomial", (5, 1.0), 5), ("binomial", (5, 0.0), 0), ("binomial", (0, 0.5), 0),
-     ("normal", (3, 0), 3), ("gamma", (0,), 0), ("geometric", (1,), 1), ("negative_binomial", (2, 1), 0)],
-)  # fmt: skip
+    [
+        ("poisson", (0,), 0),
+        ("binomial", (5, 1.0), 5),
+        ("binomial", (5, 0.0), 0),
+        ("binomial", (0, 0.5), 0),
+        ("normal", (3, 0), 3),
+        ("gamma", (0,), 0),
+        ("geometric", (1,), 1),
+        ("negative_binomial", (2, 1), 0),
+    ],
+)
 @pytest.mark.parametrize("size", [3, 600])
 def test_a_law_with_one_value_is_centred_to_zero(name, args, value, size):
     values = draw(name, *args, size=size)
@@ -77,9 +110,15 @@ def test_a_law_with_one_value_is_centred_to_zero(name, args, value, size):
 
 @pytest.mark.parametrize(
     ("name", "args"),
-    [("normal", (0, -1)), ("poisson", (-1,)), ("integers", (3, 3)), ("beta", (1,)), ("normal", ([1, 2], 1, 3)),
-     ("random", (-1,))],
-)  # fmt: skip
+    [
+        ("normal", (0, -1)),
+        ("poisson", (-1,)),
+        ("integers", (3, 3)),
+        ("beta", (1,)),
+        ("normal", ([1, 2], 1, 3)),
+        ("random", (-1,)),
+    ],
+)
 def test_bad_arguments_raise_numpys_own_error(name, args):
     with pytest.raises((TypeError, ValueError)) as theirs:
         original(name, False)(*args)
