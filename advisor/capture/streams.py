@@ -1,0 +1,158 @@
+"""One input's stream in a scalar model: it hands out uniforms, and records what became of them."""
+
+import math
+from collections.abc import Callable
+from types import FrameType
+from typing import Any
+
+import numpy as np
+
+from advisor.capture.calls import Block, Call, Law, block_numbers, fill_centred, standardise
+from advisor.capture.scalar_laws import UNKNOWN
+from advisor.capture.state import Watch
+from advisor.capture.uniforms import Tape
+from advisor.space.arrays import Floats
+from advisor.space.source import Draws
+
+_BATCH = 16384  # uniforms made at a time, for as many replications as that covers
+_LISTED = 64  # a stream no wider than this is turned into lists for a whole batch at once
+
+
+class Stream:
+    """Call `begin` before each replication, in order from any first one, and `draws` after the last."""
+
+    __slots__ = (
+        "_batch", "_counts", "_first", "_index", "_lists", "_parts", "_repeats", "_served", "_tape", "_watch",
+        "_width", "log", "pending", "read", "recording", "states",
+    )  # fmt: skip
+
+    def __init__(
+        self, tape: Tape, expected: float, recording: bool = False, watch: Watch | None = None
+    ) -> None:
+        self.pending: list[float] = []  # the next uniforms, last first
+        self.recording = recording
+        self.log: list[Any] = []  # law, parameters, value, law, parameters, value...
+        self.read: Callable[[FrameType], tuple[float, ...]] | None = None
+        self.states: list[tuple[float, ...]] = []
+        self._tape = tape
+        self._watch = watch if watch and watch.names else None
+        self._width = max(1, math.ceil(expected))
+        self._batch: Floats = np.empty((0, 0))
+        self._lists: list[list[float]] = []
+        self._first = self._index = self._served = 0
+        self._counts: list[int] = []
+        self._parts: list[tuple[Floats, Floats]] = []  # values and centred values, up to where `log` starts
+        self._repeats: dict[int, int] = {}  # the states that stand for a whole array of draws
+
+    def begin(self, index: int) -> None:
+        if self.recording:
+            self._counts.append(self._served - len(self.pending))
+            if self._watch:
+                self.read = self._bind
+        self._index = index
+        row = index - self._first
+        if row < len(self._lists):
+            self.pending, self._served = self._lists[row], self._width
+        else:
+            self.pending, self._served = [], 0
+
+    def uniform(self) -> float:
+        pending = self.pending
+        return pending.pop() if pending else self.refill()
+
+    def refill(self) -> float:
+        """The next uniform, when none is pending."""
+        begin = self._served
+        self._served = self._width if begin < self._width else begin + max(16, begin // 2)
+        pending: list[float] = self._stretch(begin, self._served)[::-1].tolist()
+        u = pending.pop()
+        self.pending = pending
+        return u
+
+    def draw(self, call: Call, frame: FrameType) -> Any:
+        """Raises if the call's parameters are not valid."""
+        if isinstance(call, Block):
+            return self._draw_block(call, frame)
+        law, parameters, finish = call
+        pending = self.pending
+        try:
+            value = law.invert(pending.pop() if pending else self.refill(), *parameters)
+        except Exception:
+            self.record(UNKNOWN, (), 0.0, frame)
+            raise
+        self.record(law, parameters, value, frame)
+        return finish(value) if finish else value
+
+    def record(self, law: Law, parameters: tuple[Any, ...], value: Any, frame: FrameType) -> None:
+        if self.recording:
+            self.log += (law, parameters, value)
+            if self.read:
+                self.states.append(self.read(frame))
+
+    def draws(self) -> Draws:
+        counts = np.array([*self._counts[1:], self._served - len(self.pending)], int)
+        counts = np.concatenate([np.zeros(self._tape.count - len(counts), int), counts])
+        uniforms = self._tape.used(counts)
+        self._flush()
+        values, centred = map(np.concatenate, zip(*self._parts or [(uniforms, uniforms)], strict=True))
+        state = self._watch.columns(self.states) if self._watch else np.empty((len(uniforms), 0))
+        if self._repeats:
+            repeats = np.ones(len(state), int)
+            repeats[list(self._repeats)] = list(self._repeats.values())
+            state = np.repeat(state, repeats, axis=0)
+        return Draws(counts, uniforms, values, fill_centred(centred, uniforms), state)
+
+    def _draw_block(self, block: Block, frame: FrameType) -> Any:
+        size = math.prod(block.shape)
+        begin = self._served - len(self.pending)
+        uniforms = self._stretch(begin, begin + size).reshape(block.shape)
+        # The state is read first, because a shuffle changes it.
+        state = self.read(frame) if self.read else None
+        result, numbers = block.invert(uniforms)
+        self.pending, self._served = [], begin + size
+        if self.recording:
+            self._flush()
+            values, centred = block_numbers(block, uniforms, numbers)
+            self._parts.append((values.ravel(), centred.ravel()))
+            if state is not None:
+                self._repeats[len(self.states)] = size
+                self.states.append(state)
+        return result
+
+    def _stretch(self, begin: int, end: int) -> Floats:
+        """This replication's uniforms at these positions."""
+        if end > self._width:
+            return self._tape.block(slice(self._index, self._index + 1), begin, end)[0]  # type: ignore[no-any-return]
+        if self._index - self._first >= len(self._batch):
+            self._first = self._index
+            rows = slice(self._first, self._first + max(1, _BATCH // self._width))
+            self._batch = self._tape.block(rows, 0, self._width)
+            self._lists = self._batch[:, ::-1].tolist() if self._width <= _LISTED else []
+        return self._batch[self._index - self._first, begin:end]
+
+    def _bind(self, frame: FrameType) -> tuple[float, ...]:
+        assert self._watch is not None
+        self.read = read = self._watch.bind(frame)
+        return read(frame)
+
+    def _flush(self) -> None:
+        if self.log:
+            self._parts.append(_numbers(self.log[0::3], self.log[1::3], self.log[2::3]))
+            self.log = []
+
+
+def _numbers(laws: list[Law], parameters: list[tuple[Any, ...]], drawn: list[Any]) -> tuple[Floats, Floats]:
+    """The values and centred values of single draws."""
+    values, law = np.array(drawn, float), laws[0]
+    if laws.count(law) < len(laws):
+        values[[not item.numeric for item in laws]] = np.nan
+        mean, sd = np.array([item.moments(*given) for item, given in zip(laws, parameters, strict=True)]).T
+    elif not law.numeric:
+        values[:] = mean = sd = np.nan
+    elif parameters.count(parameters[0]) == len(parameters):
+        mean, sd = map(float, law.moments(*parameters[0]))
+    else:
+        distinct = {given: row for row, given in enumerate(dict.fromkeys(parameters))}
+        table = np.array([law.moments(*given) for given in distinct], float)
+        mean, sd = table[np.fromiter(map(distinct.__getitem__, parameters), int, len(parameters))].T
+    return values, standardise(values, mean, sd)
