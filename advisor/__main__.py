@@ -1,0 +1,3 @@
+from advisor.cli.main import main
+
+main(prog_name="advisor")

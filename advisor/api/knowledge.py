@@ -1,0 +1,19 @@
+"""Collects the claims that a user hands over."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from advisor.errors import AdvisorError
+from advisor.experiments.claims import Claim
+
+
+def collect_claims(*sources: Any) -> list[Claim]:
+    claims: list[Claim] = []
+    for source in sources:
+        for item in source if isinstance(source, Iterable) and not isinstance(source, str) else [source]:
+            if not isinstance(item, Claim):
+                raise AdvisorError(
+                    f"{item!r} is not knowledge. Give a list such as [know.mean('arrived', 247.5)]."
+                )
+            claims += [] if item in claims else [item]
+    return claims

@@ -1,0 +1,80 @@
+"""From an estimate and its standard error to an interval that keeps its promise."""
+
+import math
+from dataclasses import dataclass
+
+from scipy import special
+
+# A sample that misses the truth is one that missed the long tail, so it understates its own skewness.
+_SKEW_ALLOWANCE = 4.0
+_CHANCE_SKEW = 18.0  # normal samples seldom show a squared skewness above this over their size
+_FEW_EVENTS = 10
+_MANY_EVENTS = 100
+
+
+@dataclass(frozen=True)
+class Inference:
+    """An estimate, and what is known of its error."""
+
+    value: float
+    std_error: float
+    freedom: float
+    crude_variance: float  # of the crude estimator, times its number of runs
+    rows: int
+    units: int
+    missing: int = 0
+    skewness: float = 0.0  # of the estimator itself
+    events: int | None = None  # runs with the rarer outcome, where every run gives 0 or 1
+    smoothed: bool = False  # its events were integrated or reweighted, not counted
+    unseen: float = 0.0  # probability of the strata that had no run
+    limits: tuple[float, float] | None = None  # an interval found by other means, as a quantile's is
+
+    def interval(self, confidence: float, least_skewness: float = 0.0) -> tuple[float, float]:
+        """`least_skewness` is that of one unit, assumed even where the sample shows less."""
+        if self.limits is not None:
+            return self.limits
+        if math.isnan(self.value):
+            return math.nan, math.nan
+        if self.units < 2 or self.rows - self.missing < 2:
+            return (-math.inf, math.inf) if self.events is None else (0.0, 1.0)
+        squared = max(self.skewness**2 - _CHANCE_SKEW / self.units**2, least_skewness**2 / self.units)
+        critical = critical_value(confidence, self.freedom, squared)
+        margin = critical * max(self.std_error, self._least_error)
+        if self.events is None:
+            return self.value - margin, self.value + margin
+        return self._probability_interval(confidence, margin)
+
+    @property
+    def _least_error(self) -> float:
+        """An event too rare to have been seen could still move the mean by about one deviation in n.
+
+        A crude interval is far wider than that. One that removed nearly all the variance need not be.
+        """
+        return math.sqrt(self.crude_variance) / self.rows
+
+    def _probability_interval(self, confidence: float, margin: float) -> tuple[float, float]:
+        """Clopper and Pearson's, at the number of plain runs that is as precise (Korn and Graubard 1998)."""
+        chance, runs = self.value, float(self.rows - self.missing)
+        if self.std_error > 0 and (self.smoothed or (self.events or 0) >= _FEW_EVENTS):
+            runs = max(chance * (1 - chance), 1 / runs if chance in (0, 1) else 0.0)
+            runs /= (margin / critical_value(confidence, math.inf) if self.smoothed else self._error) ** 2
+        if runs * min(chance, 1 - chance) >= _MANY_EVENTS:
+            return max(chance - margin, 0.0), min(chance + margin, 1.0)
+        tail, hits, misses = (1 - confidence) / 2, runs * chance, runs * (1 - chance)
+        low = special.betaincinv(hits, misses + 1, tail) if hits > 0 else 0.0
+        high = special.betaincinv(hits + 1, misses, 1 - tail) if misses > 0 else 1.0
+        return float(low), float(high)
+
+    @property
+    def _error(self) -> float:
+        """The standard error, enlarged for few degrees of freedom."""
+        inflation = critical_value(0.95, self.freedom) / critical_value(0.95, math.inf)
+        return max(self.std_error, self._least_error) * inflation
+
+
+def critical_value(confidence: float, freedom: float, squared_skewness: float = 0.0) -> float:
+    """Student's t, widened by the skewness term of its two-sided Edgeworth expansion (Hall 1988)."""
+    level = (1 + confidence) / 2
+    z = float(special.ndtri(level))
+    student = z if math.isinf(freedom) else float(special.stdtrit(max(freedom, 1), level))
+    return student + _SKEW_ALLOWANCE * max(squared_skewness, 0.0) * z * max(z**4 + 2 * z**2 - 3, 0.0) / 18

@@ -1,0 +1,176 @@
+"""Step 4: judges each technique that the rules offer, and picks one."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from advisor.errors import AdvisorError
+from advisor.pilot.choice import LEAST_GROUPED, Outlook, is_crude, ranking
+from advisor.pilot.fillings import Setting, Unfit, variants
+from advisor.pilot.findings import Pilot, describe_pilot
+from advisor.pilot.prediction import Prediction, Predictor
+from advisor.pilot.trials import Trials
+from advisor.procedure.brief import Brief
+from advisor.reasoning import explanation
+from advisor.reasoning.atoms import atom
+from advisor.reasoning.engine import Derivation
+from advisor.reasoning.facts import FactSource, Premise, premise
+from advisor.runner.budget import Budget
+from advisor.transformations.plan import Plan
+
+_LEAST_JUDGED = 6  # pilot rows
+_CRUDE = "CRUDE"
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """`predicted_ratio` is crude variance over this technique's, the pilot counted."""
+
+    technique: str
+    transformations: tuple[str, ...]
+    predicted_ratio: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class Match:
+    """The chosen technique is the first candidate."""
+
+    candidates: tuple[Candidate, ...]
+    prediction: Prediction
+    outlook: Outlook
+    unfit: Mapping[str, str]  # offered by the rules, but could not be set up: why
+    derivation: Derivation
+    pilot: Pilot
+
+    @property
+    def technique(self) -> str:
+        return self.candidates[0].technique
+
+
+def shortlist(derivation: Derivation, brief: Brief) -> list[str]:
+    """The techniques to judge. One that was asked for must be on offer."""
+    if not brief.use:
+        return explanation.offered(derivation)
+    if not explanation.is_offered(derivation, brief.use):
+        raise _cannot_use(brief, "; ".join(explanation.obstacles(derivation, brief.use)))
+    return ["+".join(brief.use)]
+
+
+def match(setting: Setting, brief: Brief, budget: Budget, trials: Trials | None) -> Match:
+    sample, base = setting.sample, brief.base
+    judged = len(sample.earlier.pilot)
+    if judged < _LEAST_JUDGED:
+        return _unjudged(setting, brief, budget)
+    predictor = Predictor(setting, trials)
+    tried, unfit = {}, {}
+    for technique in shortlist(setting.derivation, brief):
+        try:
+            tried[technique] = [predictor.predict(plan) for plan in _plans(technique, setting, budget)]
+        except Unfit as reason:
+            unfit[technique] = str(reason)
+    if not tried:
+        raise _cannot_use(brief, "; ".join(unfit.values()) or "every technique is ruled out")
+    outlook = Outlook(
+        setting.space,
+        brief.goal,
+        budget.used,
+        judged,
+        sample.horizon,
+        predictor.mean,
+        predictor.crude_variance,
+    )
+    predictions = {technique: min(found, key=outlook.burden) for technique, found in tried.items()}
+
+    derivation = Derivation(base, [*setting.derivation.premises, *_gains(predictions, outlook, judged)])
+    outranked = [item.arguments[0] for item in derivation.matching(atom("outranked", "?technique"))]
+    ranked = ranking(predictions, outlook, outranked)
+    candidates = tuple(
+        Candidate(
+            technique,
+            base.transformations(technique),
+            1.0 if is_crude(predictions[technique].plan) else outlook.ratio(predictions[technique]),
+            "you asked for it" if brief.use else _reason(technique, ranked, predictions, outlook, outranked),
+        )
+        for technique in ranked
+    )
+    best = predictions[ranked[0]]
+    pilot = describe_pilot(setting, best.plan, predictor.residuals(best.plan))
+    return Match(candidates, best, outlook, unfit, derivation, pilot)
+
+
+def _plans(technique: str, setting: Setting, budget: Budget) -> list[Plan]:
+    plans = variants(technique.split("+"), setting)
+    least = 4 * (setting.options.points or LEAST_GROUPED // 4)
+    if not plans[0].dependence.is_independent and budget.left < least:
+        raise Unfit(f"it needs {least} runs after the pilot, and the budget leaves {budget.left}; raise n")
+    return plans
+
+
+def _unjudged(setting: Setting, brief: Brief, budget: Budget) -> Match:
+    """With no pilot to speak of, only the crude plan is safe."""
+    reason = (
+        "the time ran out before anything else could be judged"
+        if budget.cut_short
+        else "there are too few runs to judge anything else"
+    )
+    outlook = Outlook(setting.space, brief.goal, budget.used, 0, setting.sample.horizon, 0.0, 0.0)
+    candidate, pilot = Candidate(_CRUDE, (), 1.0, reason), describe_pilot(setting, Plan(), None)
+    unfit = dict.fromkeys(shortlist(setting.derivation, brief), reason)
+    return Match((candidate,), Prediction(Plan(), 0.0, False), outlook, unfit, setting.derivation, pilot)
+
+
+def _gains(predictions: Mapping[str, Prediction], outlook: Outlook, judged: int) -> Iterator[Premise]:
+    for technique, prediction in predictions.items():
+        if prediction.convincing:
+            statement = f"{technique} should cut the variance {times(outlook.ratio(prediction))}"
+            origin = f"{judged:,} pilot runs, each held out of its own fit"
+            yield premise(FactSource.PILOT, statement, origin, atom("pays", technique), certain=False)
+
+
+def _reason(
+    technique: str,
+    ranked: Sequence[str],
+    predictions: Mapping[str, Prediction],
+    outlook: Outlook,
+    outranked: Sequence[str],
+) -> str:
+    prediction, best = predictions[technique], predictions[ranked[0]]
+    ratio = outlook.ratio(prediction)
+    if is_crude(prediction.plan):
+        return _crude_reason(predictions, outlook) if technique == ranked[0] else "the baseline"
+    if technique == ranked[0]:
+        return f"the pilot predicts {times(ratio)} less variance than plain runs, the best for the goal"
+    if not prediction.convincing:
+        return "the pilot measured no gain beyond chance"
+    if ratio <= outlook.ratio(best) * 0.98:
+        return f"the pilot predicts less gain than for {ranked[0]}"
+    if technique in outranked:
+        return "in theory another candidate does at least as well"
+    if outlook.cost(prediction.plan) > 1.1 * outlook.cost(best.plan) and outlook.goal.has_precision:
+        return f"its runs take longer, so {ranked[0]} reaches the goal sooner"
+    return f"it gains too little over {ranked[0]}, which is simpler or surer"
+
+
+def _crude_reason(predictions: Mapping[str, Prediction], outlook: Outlook) -> str:
+    gains = [prediction for prediction in predictions.values() if prediction.convincing]
+    if len(predictions) == 1:
+        return "no other technique applies"
+    if not outlook.crude_variance:
+        return "the first estimate did not vary in the pilot"
+    if not gains:
+        return "no technique showed a gain beyond chance in the pilot"
+    best = max(gains, key=outlook.ratio)
+    if outlook.ratio(best) < 1.2:
+        return "no gain would repay the runs spent on finding it"
+    if outlook.useful_runs(predictions[_CRUDE]) <= 2 * outlook.useful_runs(best):
+        return "the goal is so near that plain runs reach it soonest"
+    return "following the draws would cost more time than it saves runs"
+
+
+def times(ratio: float) -> str:
+    return f"{float(f'{ratio:.2g}'):,.{1 if ratio < 10 else 0}f} times"
+
+
+def _cannot_use(brief: Brief, reason: str) -> AdvisorError:
+    name = "+".join(brief.use) or "The advisor"
+    return AdvisorError(f"{name} cannot be used here: {reason}.")

@@ -1,0 +1,95 @@
+"""Reads "why" and "why not" off a derivation."""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import networkx as nx
+
+from advisor.reasoning.atoms import Atom, Binding, atom
+from advisor.reasoning.base import Condition, Rule
+from advisor.reasoning.engine import Derivation, Firing
+from advisor.reasoning.facts import Fact
+
+
+def requirements(parts: Sequence[str]) -> list[Atom]:
+    """What must follow from the facts for these techniques to be used together."""
+    pairs = [atom("composite", one, two) for one, two in combinations(parts, 2)]
+    return [atom("candidate", part) for part in parts] + pairs
+
+
+def is_offered(derivation: Derivation, parts: Sequence[str]) -> bool:
+    return all(map(derivation.holds, requirements(parts)))
+
+
+def offered(derivation: Derivation) -> list[str]:
+    """The candidates, alone and in pairs."""
+    names = list(derivation.base.techniques)
+    choices = [*combinations(names, 1), *combinations(names, 2)]
+    return ["+".join(parts) for parts in choices if is_offered(derivation, parts)]
+
+
+def support(derivation: Derivation, goals: Sequence[Atom]) -> tuple[list[Fact], list[Atom]]:
+    """The facts behind some conclusions, and the transformations on the way."""
+    graph = derivation.graph
+    behind = {node for goal in goals if goal in graph for node in (goal, *nx.ancestors(graph, goal))}
+    steps = [item for item in derivation.matching(atom("transformation", "?class", "?use")) if item in behind]
+    return [fact for fact in derivation.facts if fact in behind], steps
+
+
+def because(derivation: Derivation, conclusion: Atom) -> str:
+    """The reason that the first rule to conclude it gives, or else the fact that states it."""
+    cause = next(iter(derivation.graph.predecessors(conclusion)))
+    if isinstance(cause, Firing):
+        return (
+            cause.rule.because or because(derivation, cause.premises[-1])
+            if cause.premises
+            else cause.rule.because
+        )
+    return str(cause.statement)
+
+
+def obstacles(derivation: Derivation, parts: Sequence[str]) -> list[str]:
+    """Why these techniques are not on offer: each missing fact or conflict, once."""
+    unmet = [goal for goal in requirements(parts) if not derivation.holds(goal)]
+    unmet = [goal for goal in unmet if goal.predicate == unmet[0].predicate]
+    return list(dict.fromkeys(reason for goal in unmet for reason in _missing(derivation, goal, ())))
+
+
+def _missing(derivation: Derivation, goal: Atom, trail: tuple[Atom, ...]) -> Iterator[str]:
+    base = derivation.base
+    if suspected := derivation.matching(goal):
+        yield f"it is only suspected that {because(derivation, suspected[0])}"
+        return
+    routes = [
+        (rule, binding)
+        for rule in base.rules
+        for conclusion in rule.conclusions
+        if (binding := conclusion.match(goal, {})) is not None
+    ]
+    blocks = [reason for rule, binding in routes for reason in _blocks(derivation, rule, binding)]
+    if blocks:
+        yield from blocks
+    elif base.predicates[goal.predicate].lacks or not routes:
+        yield base.lacks(goal)
+    elif goal not in trail:
+        for rule, binding in routes:
+            yield from _missing(
+                derivation, _first_unmet(derivation, rule.conditions, binding), (*trail, goal)
+            )
+
+
+def _blocks(derivation: Derivation, rule: Rule, binding: Binding) -> Iterator[str]:
+    """The exceptions that stop a rule whose conditions are met."""
+    for whole, _ in derivation.solutions(rule.conditions, binding):
+        for exception in rule.exceptions:
+            yield from (because(derivation, item) for item in derivation.matching(exception.bound(whole)))
+
+
+def _first_unmet(derivation: Derivation, conditions: Sequence[Condition], binding: Binding) -> Atom:
+    best = binding
+    for count, condition in enumerate(conditions, 1):
+        met = next(derivation.solutions(conditions[:count], binding), None)
+        if met is None:
+            return condition.pattern.bound(best)
+        best = met[0]
+    return conditions[-1].pattern

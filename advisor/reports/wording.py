@@ -1,0 +1,77 @@
+"""What was done, why, and what it saved, in plain words."""
+
+import math
+
+from advisor.pilot.choice import LEAST_STEP, is_crude
+from advisor.pilot.findings import Influence
+from advisor.pilot.prediction import Prediction
+from advisor.procedure.outcome import Outcome
+from advisor.procedure.result import Assumption, Result
+from advisor.reports.layout import listed
+from advisor.reports.numbers import duration, roughly
+from advisor.transformations.plan import Plan
+
+PRECISIONS = (0.05, 0.01, 0.001)
+
+
+def what_was_done(outcome: Outcome) -> str:
+    base, strata = outcome.study.match.derivation.base, outcome.study.match.prediction.plan.auxiliary.strata
+    techniques = [base.techniques[name] for name in base.parts(outcome.technique)]
+    text = " ".join(f"{item.does} ({item.title})." for item in techniques)
+    return text.replace("{strata}", strata.name if strata else "an input")
+
+
+def why(outcome: Outcome) -> str:
+    match = outcome.study.match
+    if outcome.technique != match.technique:
+        return f"The pilot favoured {match.technique}, but the run could not keep to it: see the warning."
+    reason = match.candidates[0].reason
+    influences = [_influence(item) for item in match.pilot.influences[:3]]
+    found = f"Of the variance, {listed(influences)}. " if influences else ""
+    return f"{found}{reason[0].upper()}{reason[1:]}."
+
+
+def _influence(item: Influence) -> str:
+    states = f" (weighted by {listed(item.states)})" if item.states else ""
+    return f"{item.name}{states} explains {min(item.share, 0.999):.0%}".replace("100%", "over 99%")
+
+
+def what_was_saved(outcome: Outcome, result: Result) -> str:
+    estimate, plan = next(iter(result.values())), outcome.study.match.prediction.plan
+    spent = f"{result.replications:,} runs in {duration(result.seconds)}"
+    if is_crude(plan) or not estimate.crude_runs > 1.05 * result.replications:
+        return f"Nothing: these {spent} are about what a plain loop needs."
+    return (
+        f"{spent}. A plain loop would need about {roughly(estimate.crude_runs)} runs "
+        f"({roughly(estimate.crude_runs / result.replications)} times as many) and "
+        f"{duration(estimate.crude_runs * plain_seconds(outcome))} for the same interval."
+    )
+
+
+def plain_seconds(outcome: Outcome) -> float:
+    """For one plain run: the time measured, less the counted share that went on following its draws."""
+    outlook, plan = outcome.study.match.outlook, outcome.study.match.prediction.plan
+    return outcome.seconds / max(outcome.evaluations, 1) * outlook.cost(Plan()) / outlook.cost(plan)
+
+
+def runs_needed(outcome: Outcome) -> list[tuple[float, int, int]]:
+    """For each relative precision: the runs with the advice, and without."""
+    match = outcome.study.match
+    outlook = match.outlook
+    if (
+        not outlook.crude_variance
+        or not outlook.mean
+        or outcome.study.prescription.statistics[0].kind == "quantile"
+    ):
+        return []
+    crude = Prediction(Plan(), outlook.crude_variance, False)
+
+    def runs(prediction: Prediction, share: float) -> int:
+        return max(math.ceil(outlook.runs_to(prediction, share * abs(outlook.mean))), LEAST_STEP)
+
+    return [(share, runs(match.prediction, share), runs(crude, share)) for share in PRECISIONS]
+
+
+def assumption_text(item: Assumption) -> str:
+    moved = f"the answer moves {abs(item.sensitivity):.2g} per {item.per}"
+    return f"Your claim that {item.statement}: {moved}."
