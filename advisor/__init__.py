@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from advisor import know
     from advisor.api.advice import Advice, advise
+    from advisor.api.comparison import Comparison, compare
     from advisor.errors import AdvisorError, ModelError
     from advisor.experiments.examples import example
     from advisor.experiments.experiment import Experiment
+    from advisor.interview.question import Question
     from advisor.networks.network import Network
     from advisor.pilot.findings import Pilot
     from advisor.procedure.matching import Candidate
@@ -22,14 +24,17 @@ __all__ = [
     "Advice",
     "AdvisorError",
     "Candidate",
+    "Comparison",
     "Estimate",
     "Experiment",
     "Fact",
     "ModelError",
     "Network",
     "Pilot",
+    "Question",
     "Result",
     "advise",
+    "compare",
     "example",
     "know",
 ]
@@ -39,14 +44,17 @@ _HOMES = {
     "Advice": "api.advice",
     "AdvisorError": "errors",
     "Candidate": "procedure.matching",
+    "Comparison": "api.comparison",
     "Estimate": "procedure.result",
     "Experiment": "experiments.experiment",
     "Fact": "reasoning.facts",
     "ModelError": "errors",
     "Network": "networks.network",
     "Pilot": "pilot.findings",
+    "Question": "interview.question",
     "Result": "procedure.result",
     "advise": "api.advice",
+    "compare": "api.comparison",
     "example": "experiments.examples",
 }
 

@@ -1,19 +1,20 @@
 """`advise`, and the advice that it returns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from advisor.api.knowledge import collect_claims
+from advisor.api.knowledge import collect_knowledge
 from advisor.experiments.experiment import Experiment, as_experiment, display_name
 from advisor.experiments.goal import Goal
 from advisor.pilot.findings import Pilot
 from advisor.pilot.sizing import default_runs
 from advisor.procedure.brief import Paths, choose_seed, make_brief, require_room_after_pilot
+from advisor.procedure.first_look import is_vectorized
 from advisor.procedure.matching import Candidate
 from advisor.procedure.outcome import Outcome
 from advisor.procedure.result import Result
-from advisor.procedure.steps import five_steps, is_vectorized, run_again
+from advisor.procedure.steps import five_steps, run_again
 from advisor.reasoning.facts import Fact
 from advisor.reports.document import advice_document
 from advisor.reports.explain import explain_technique
@@ -108,6 +109,7 @@ def advise(
     confidence: float = 0.95,
     knowledge: Any = (),
     rules: Paths = (),
+    ask: Callable[[Any], str | None] | None = None,
     use: str | None = None,
     avoid: str | Iterable[str] = (),
     options: Mapping[str, Any] | None = None,
@@ -125,11 +127,13 @@ def advise(
     """
     experiment = as_experiment(experiment)
     goal = Goal(n, half_width, rel_error, seconds, confidence, stop_after)
+    goal, claims = collect_knowledge(goal, experiment.knowledge, knowledge)
     brief = make_brief(
         goal.or_default(
             max(default_runs(is_vectorized(experiment)), 2 * pilot if isinstance(pilot, int) else 0)
         ),
-        collect_claims(experiment.knowledge, knowledge),
+        claims,
+        ask=ask,
         rules=rules,
         use=use,
         avoid=avoid,
@@ -141,6 +145,8 @@ def advise(
     budget = Budget(brief.goal)
     study, result = five_steps(experiment, brief, budget, apply)
     return Advice(
-        Outcome(display_name(experiment), brief.goal, brief.seed, study, result, budget.used, budget.seconds),
+        Outcome(
+            display_name(experiment), budget.goal, brief.seed, study, result, budget.used, budget.seconds
+        ),
         experiment,
     )

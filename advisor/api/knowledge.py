@@ -5,9 +5,10 @@ from typing import Any
 
 from advisor.errors import AdvisorError
 from advisor.experiments.claims import Claim
+from advisor.experiments.goal import Goal
 
 
-def collect_claims(*sources: Any) -> list[Claim]:
+def collect_knowledge(goal: Goal, *sources: Any) -> tuple[Goal, list[Claim]]:
     claims: list[Claim] = []
     for source in sources:
         for item in source if isinstance(source, Iterable) and not isinstance(source, str) else [source]:
@@ -16,4 +17,4 @@ def collect_claims(*sources: Any) -> list[Claim]:
                     f"{item!r} is not knowledge. Give a list such as [know.mean('arrived', 247.5)]."
                 )
             claims += [] if item in claims else [item]
-    return claims
+    return goal, claims

@@ -1,15 +1,17 @@
 """The `advisor` command. Commands import the library only when they run, so that `--help` is quick."""
 
+from importlib import import_module
+from pkgutil import iter_modules
 from typing import Any
 
 import click
 
-from advisor.cli.examples import examples
+from advisor.cli import commands
 from advisor.cli.output import write
-from advisor.cli.run import inspect, pilot, run
 from advisor.errors import AdvisorError, ModelError
 
 _BAD_INPUT, _MODEL_FAILED = 2, 1
+_MODULES = [import_module(f"{commands.__name__}.{found.name}") for found in iter_modules(commands.__path__)]
 
 
 class _Commands(click.Group):
@@ -26,7 +28,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[run, inspect, pilot, examples],
+    commands=[command for module in _MODULES for command in module.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(package_name="vr-advisor")

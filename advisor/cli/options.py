@@ -64,6 +64,7 @@ goal_options = together(
     confidence_option,
 )
 knowledge_options = together(
+    click.option("--know", multiple=True, metavar="FILE", help="What you know, as a TOML file."),
     click.option("--mean", multiple=True, metavar="OUTPUT=VALUE", help="An output's exact mean."),
     click.option(
         "--strata",
@@ -116,7 +117,7 @@ def knowledge_from(given: Given) -> Given:
             literal(value): literal(chance) for value, chance in pairs("--strata", text.split(","), ":")
         }
         claims.append(know.strata(name, chances))
-    return {"knowledge": claims, "rules": given["rules"]}
+    return {"knowledge": [*given["know"], *claims], "rules": given["rules"]}
 
 
 def technique_from(given: Given) -> Given:

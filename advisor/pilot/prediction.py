@@ -1,7 +1,7 @@
 """Predicts a plan's variance from the pilot."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,7 +20,7 @@ _LEAST_GAIN = 1.1
 _EVIDENCE = 7.0  # runs × log(ratio): chance seldom gives this much on runs that were held out
 _TRIAL_NOISE = 2.9  # a variance from 16 randomisations is this far below the truth once in 100
 _ROTATION_MARGIN = 1.5
-_SOBOL_DECAY = 0.35  # a cautious rate: theory gives up to 2 for smooth models, and near 0 for rough ones
+_SOBOL_DECAY = 0.5  # a middling rate: theory gives up to 2 for smooth models, and near 0 for rough ones
 _MOST_HYPERCUBE_POINTS = 256
 _MOST_RATIO = 1e9
 
@@ -145,18 +145,33 @@ class Predictor:
                 points ** (1 / len(coordinates)) if best.convincing and self._covers_all(coordinates) else 1.0
             )
             return self._held_out(plan, best.variance / rough)
-        bar = self._hypercube_variance(plan, self._trials.points) / _TRIAL_NOISE
+        return min([best, *self._tried(plan, rotation, best.convincing)], key=self._promise)
+
+    def _tried(self, plan: Plan, rotation: Floats | None, convincing: bool) -> Iterator[Prediction]:
+        """A trial is noisy. Where it does not contradict the additive model, the two are averaged."""
+        assert self._trials is not None
+        coordinates, points = plan.dependence.coordinates, self._trials.points
+        decay = (
+            _SOBOL_DECAY if self._setting.options.points is None and self._covers_all(coordinates) else 0.0
+        )
+        expected, bar = self._hypercube_variance(plan, points), math.inf
         for turn in (None, *([] if rotation is None else [rotation])):
-            tried = Sobol(coordinates, self._trials.points, rotation=turn)
+            tried = Sobol(coordinates, points, rotation=turn)
             name = f"Sobol' on {len(coordinates)}, rotated: {turn is not None}"
-            variance = self._trials.variance(tried, RANDOMISATIONS, residuals, name)
-            if variance is not None and variance < bar and self.crude_variance:
-                bar = variance / _ROTATION_MARGIN
-                decay = _SOBOL_DECAY if fixed is None and self._covers_all(coordinates) else 0.0
+            variance = self._trials.variance(tried, RANDOMISATIONS, self.residuals(plan), name)
+            if variance is None or variance >= bar or not self.crude_variance:
+                continue
+            clear = variance * _TRIAL_NOISE < expected
+            bar = min(variance, expected) / _ROTATION_MARGIN
+            if clear or convincing:
+                variance = variance if clear else max(math.sqrt(variance * expected), variance / _TRIAL_NOISE)
                 variance = max(variance, self.crude_variance / _MOST_RATIO)
-                runs = RANDOMISATIONS * self._trials.points
-                best = Prediction(replace(plan, dependence=tried), variance, True, decay, runs)
-        return best
+                yield Prediction(
+                    replace(plan, dependence=tried), variance, True, decay, RANDOMISATIONS * points
+                )
+
+    def _promise(self, prediction: Prediction) -> float:
+        return prediction.variance_at(self._sample.horizon)
 
     def _covers_all(self, coordinates: Ints) -> bool:
         whole = len(coordinates) == self._setting.space.dimension

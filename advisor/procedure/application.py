@@ -78,6 +78,7 @@ def apply(prescription: Prescription, runner: Runner, pooled: bool) -> Result:
         remaining_technique(prescription.technique, standing.reducer.plan),
         budget.used,
         budget.seconds,
+        runner.timing[0] / max(runner.timing[1], 1) * outlook.cost(Plan()) / outlook.cost(plan),
         shortfall <= 1 and not budget.cut_short,
         goal.confidence,
         runner.seed,

@@ -1,7 +1,7 @@
 """What the user asks of the five steps, checked once and up front."""
 
 import secrets
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from typing import Any
@@ -29,6 +29,7 @@ class Brief:
     options: Options
     pilot: int | None
     seed: int
+    ask: Callable[[Any], str | None] | None = None
 
 
 def make_brief(
@@ -36,6 +37,7 @@ def make_brief(
     claims: Sequence[Claim] = (),
     *,
     rules: Paths = (),
+    ask: Callable[[Any], str | None] | None = None,
     use: str | None = None,
     avoid: str | Iterable[str] = (),
     options: Mapping[str, Any] | None = None,
@@ -59,7 +61,7 @@ def make_brief(
             )
     if pilot is not None:
         pilot = whole_number("pilot", pilot, least=LEAST_PILOT)
-    return Brief(goal, tuple(claims), base, forced, avoided, chosen, pilot, choose_seed(seed))
+    return Brief(goal, tuple(claims), base, forced, avoided, chosen, pilot, choose_seed(seed), ask)
 
 
 def require_room_after_pilot(brief: Brief) -> None:

@@ -43,6 +43,7 @@ class Result(Mapping[str, Estimate]):
     technique: str  # the advice's, less whatever rested on a claim that the run refuted
     replications: int
     seconds: float
+    plain_seconds: float  # for one plain run: the time measured, less the counted share that was ours
     converged: bool
     confidence: float
     seed: int

@@ -3,17 +3,14 @@
 from dataclasses import replace
 
 from advisor.errors import AdvisorError
-from advisor.experiments.claims import require_known_names
 from advisor.experiments.experiment import Experiment, estimate_labels
-from advisor.introspection.sources import open_source
-from advisor.networks.network import Network
-from advisor.pilot import sizing
 from advisor.pilot.fillings import FILLINGS, Setting
 from advisor.pilot.findings import pilot_facts
 from advisor.pilot.sampling import sample_pilot
 from advisor.pilot.trials import Trials
 from advisor.procedure.application import Prescription, apply
 from advisor.procedure.brief import Brief
+from advisor.procedure.first_look import introspect, reopen
 from advisor.procedure.knowledge import gather, refuted_by_pilot
 from advisor.procedure.matching import match, shortlist
 from advisor.procedure.outcome import Outcome, Study
@@ -22,8 +19,6 @@ from advisor.reasoning.atoms import atom
 from advisor.reasoning.engine import Derivation
 from advisor.runner.budget import Budget
 from advisor.runner.runner import Runner
-from advisor.space.statistic import Statistic, parse_statistic
-from advisor.transformations.rows import Rows
 
 
 def five_steps(
@@ -37,19 +32,6 @@ def five_steps(
     setting = Setting(runner.space, brief.claims, brief.options, sample, derivation)
     study = choose(setting, brief, budget, Trials(runner, sample), len(estimate_labels(experiment)))  # 4
     return study, _applied(study, runner, pooled=True) if applying else None  # 5
-
-
-def introspect(experiment: Experiment, brief: Brief, budget: Budget) -> tuple[Runner, Rows, list[Statistic]]:
-    source, vectorized = open_source(experiment), is_vectorized(experiment)
-    size = sizing.survey_size(sizing.first_horizon(brief.goal, vectorized), vectorized)
-    survey = source.survey(brief.seed, int(max(2, min(size, budget.before_stop))), budget.is_out_of_time)
-    budget.spend(survey.evaluations, "first look", survey.evaluations)
-    space = survey.space
-    statistics = [
-        parse_statistic(label, space.outputs) for label in estimate_labels(experiment) or space.outputs
-    ]
-    require_known_names(brief.claims, space, statistics)
-    return Runner(source, space, brief.seed, budget, survey.evaluations), Rows.of(survey.outputs), statistics
 
 
 def choose(setting: Setting, brief: Brief, budget: Budget, trials: Trials | None, named: int) -> Study:
@@ -80,17 +62,13 @@ def choose(setting: Setting, brief: Brief, budget: Budget, trials: Trials | None
 
 def run_again(outcome: Outcome, experiment: Experiment, budget: Budget, seed: int) -> Result:
     """Step 5 alone. Its replications are numbered after the earlier ones, so any seed gives fresh ones."""
-    runner = Runner(open_source(experiment), outcome.space, seed, budget, outcome.evaluations)
+    runner = reopen(experiment, outcome.space, seed, budget, outcome.evaluations)
     return _applied(outcome.study, runner, pooled=False)
 
 
 def _applied(study: Study, runner: Runner, pooled: bool) -> Result:
     result = apply(study.prescription, runner, pooled)
     return replace(result, warnings=study.warnings + result.warnings)
-
-
-def is_vectorized(experiment: Experiment) -> bool:
-    return experiment.vectorized or isinstance(experiment.model, Network)
 
 
 def _uses(technique: str) -> list[str]:

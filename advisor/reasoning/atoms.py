@@ -28,13 +28,13 @@ class Atom(NamedTuple):
         """Extends the binding so that this pattern becomes `other`. Variables in `other` match anything."""
         if self.predicate != other.predicate:
             return None
-        extended = dict(binding)
         for mine, theirs in zip(self.arguments, other.arguments, strict=True):
-            if is_variable(theirs):
-                continue
-            if (extended.setdefault(mine, theirs) if is_variable(mine) else mine) != theirs:
-                return None
-        return extended
+            wanted = binding.get(mine, mine)
+            if wanted != theirs and theirs[:1] != "?":
+                if wanted[:1] != "?":
+                    return None
+                binding = {**binding, mine: theirs}
+        return binding
 
 
 def atom(predicate: str, *arguments: str) -> Atom:

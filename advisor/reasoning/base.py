@@ -41,7 +41,7 @@ class Condition:
     accepts_suspicion: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rule:
     name: str
     file: str

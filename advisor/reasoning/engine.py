@@ -31,11 +31,13 @@ class Derivation:
                 self.graph.add_edge(item.fact, given)
                 known = self._certain[given.predicate]
                 known[given] = known.get(given, False) or item.fact.certain
-        while sum(self._fire(rule) for rule in base.rules):
+        self._seen: dict[str, int] = {}
+        while sum(self._fire(rule) for rule in base.rules if self._has_news(rule)):
             pass
 
     def holds(self, pattern: Atom) -> bool:
-        return bool(self.matching(pattern))
+        known = self._certain[pattern.predicate]
+        return pattern in known or (bool(known) and bool(pattern.variables) and bool(self.matching(pattern)))
 
     def matching(self, pattern: Atom) -> list[Atom]:
         return [item for item in self._certain[pattern.predicate] if pattern.match(item, {}) is not None]
@@ -60,6 +62,12 @@ class Derivation:
                 yield from (
                     (whole, (item, *rest)) for whole, rest in self.solutions(conditions[1:], extended)
                 )
+
+    def _has_news(self, rule: Rule) -> bool:
+        """Whether anything that the rule reads has been added since it was last tried."""
+        count = sum(len(self._certain[condition.pattern.predicate]) for condition in rule.conditions)
+        news, self._seen[rule.name] = count != self._seen.get(rule.name), count
+        return news
 
     def _fire(self, rule: Rule) -> bool:
         fired = False

@@ -44,14 +44,8 @@ def what_was_saved(outcome: Outcome, result: Result) -> str:
     return (
         f"{spent}. A plain loop would need about {roughly(estimate.crude_runs)} runs "
         f"({roughly(estimate.crude_runs / result.replications)} times as many) and "
-        f"{duration(estimate.crude_runs * plain_seconds(outcome))} for the same interval."
+        f"{duration(estimate.crude_runs * result.plain_seconds)} for the same interval."
     )
-
-
-def plain_seconds(outcome: Outcome) -> float:
-    """For one plain run: the time measured, less the counted share that went on following its draws."""
-    outlook, plan = outcome.study.match.outlook, outcome.study.match.prediction.plan
-    return outcome.seconds / max(outcome.evaluations, 1) * outlook.cost(Plan()) / outlook.cost(plan)
 
 
 def runs_needed(outcome: Outcome) -> list[tuple[float, int, int]]:

@@ -39,9 +39,11 @@ class Runner:
         self.source, self.space, self.seed, self.budget = source, space, seed, budget
         self.next_replication = first
         self._draws = max(1.0, sum(item.draws for item in space.inputs))
+        self.timing = 0.0, 0  # seconds spent on the latest phase's replications, and their number
         self._piece = 1
 
     def begin(self, name: str, plan: Plan, taped: bool = False) -> Phase:
+        self.timing = 0.0, 0
         return Phase(name, plan, self.next_replication, taped)
 
     def rows(self, name: str, plan: Plan, count: int, taped: bool = False) -> list[Rows]:
@@ -80,7 +82,9 @@ class Runner:
                 count = int(min(count, self._piece, self.budget.before_stop))
             started = time.perf_counter()
             rows = job.rows(slice(done, done + count))
-            affordable = count * _PIECE_SECONDS / max(time.perf_counter() - started, 1e-9)
+            taken = max(time.perf_counter() - started, 1e-9)
+            self.timing = self.timing[0] + taken, self.timing[1] + count
+            affordable = count * _PIECE_SECONDS / taken
             self._piece = max(1, int(min(affordable, _TAPE / self._draws)))
             done += count
             self.next_replication += count

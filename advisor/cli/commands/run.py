@@ -46,7 +46,7 @@ def inspect(**given: Any) -> None:
     from advisor.experiments.experiment import display_name
     from advisor.experiments.goal import Goal
     from advisor.procedure.brief import make_brief
-    from advisor.procedure.steps import introspect
+    from advisor.procedure.first_look import introspect
     from advisor.reports.document import space_document
     from advisor.reports.terminal import space_text
     from advisor.runner.budget import Budget
@@ -71,3 +71,6 @@ def _advise(given: options.Given, apply: bool) -> None:
         write_json(advice.to_dict())
     else:
         write("\n\n".join([str(advice), *map(advice.explain, given["explain"])]))
+
+
+COMMANDS = [run, pilot, inspect]

@@ -36,3 +36,6 @@ def examples(name: str | None, destination: Path, as_json: bool) -> None:
         write_json(document)
     else:
         write(text)
+
+
+COMMANDS = [examples]

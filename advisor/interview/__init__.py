@@ -1,0 +1,1 @@
+"""The Q&A: asks the experimenter only what could change the advice."""
