@@ -11,21 +11,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special, stats
 
+from advisor.errors import AdvisorError
+from advisor.laws.scipy_laws import scipy_law
 from advisor.networks.durations import Duration
 from advisor.networks.quantile_tables import BetaTable, GammaTable
 from advisor.space.arrays import Floats
 
 
-class _Formulas(NamedTuple):
-    """A family's functions in standard form. Each takes an array and then the shapes."""
+class _Tails(NamedTuple):
+    """A family's probabilities in standard form. Each takes an array and then the shapes."""
 
-    ppf: Callable[..., Any]
     cdf: Callable[..., Any]
     sf: Callable[..., Any]
-
-
-def _triangular_ppf(u: Floats, peak: Floats) -> Any:
-    return np.where(u < peak, np.sqrt(peak * u), 1 - np.sqrt((1 - peak) * (1 - u)))
 
 
 def _triangular_cdf(x: Floats, peak: Floats) -> Any:
@@ -40,14 +37,12 @@ def _beta_cdf(x: Floats, a: Floats, b: Floats) -> Any:
 
 
 # scipy's own methods check and copy their arguments, which takes several times as long as these.
-_FORMULAS = {
-    stats.expon: _Formulas(
-        lambda u: -np.log1p(-u), lambda x: -np.expm1(-np.maximum(x, 0)), lambda x: np.exp(-np.maximum(x, 0))
-    ),
-    stats.norm: _Formulas(special.ndtri, special.ndtr, lambda x: special.ndtr(-x)),
-    stats.uniform: _Formulas(lambda u: u, lambda x: np.clip(x, 0, 1), lambda x: np.clip(1 - x, 0, 1)),
-    stats.triang: _Formulas(_triangular_ppf, _triangular_cdf, lambda x, c: _triangular_cdf(1 - x, 1 - c)),
-    stats.beta: _Formulas(stats.beta.ppf, _beta_cdf, lambda x, a, b: _beta_cdf(1 - x, b, a)),
+_TAILS = {
+    stats.expon: _Tails(lambda x: -np.expm1(-np.maximum(x, 0)), lambda x: np.exp(-np.maximum(x, 0))),
+    stats.norm: _Tails(special.ndtr, lambda x: special.ndtr(-x)),
+    stats.uniform: _Tails(lambda x: np.clip(x, 0, 1), lambda x: np.clip(1 - x, 0, 1)),
+    stats.triang: _Tails(_triangular_cdf, lambda x, c: _triangular_cdf(1 - x, 1 - c)),
+    stats.beta: _Tails(_beta_cdf, lambda x, a, b: _beta_cdf(1 - x, b, a)),
 }
 _TABLES: dict[Any, type[BetaTable | GammaTable]] = {
     stats.beta: BetaTable,
@@ -64,21 +59,30 @@ class _Batch:
         self.family = family = durations[rows[0]].family
         parameters = np.array([(*durations[i].shapes, durations[i].loc, durations[i].scale) for i in rows])
         *self.shapes, self.loc, self.scale = parameters.T[:, :, None]
-        self.formulas = _FORMULAS.get(family) or _Formulas(family.ppf, family.cdf, family.sf)
+        self.tails = _TAILS.get(family) or _Tails(family.cdf, family.sf)
+        law = scipy_law(family, self.shapes)
+        if law is None:
+            raise AdvisorError(
+                f"The duration {durations[rows[0]].text} has a sampler of its own, which a network "
+                "cannot use. Define its distribution by its cdf or ppf alone."
+            )
+        self.law = law  # in standard form
 
     @cached_property
     def _table(self) -> BetaTable | GammaTable | None:
         return _TABLES[self.family](np.hstack(self.shapes)) if self.family in _TABLES else None
 
-    def ppf(self, uniforms: Floats) -> Floats:
-        values: Floats = self._table(uniforms) if self._table else self.formulas.ppf(uniforms, *self.shapes)
-        return values * self.scale + self.loc  # type: ignore[no-any-return]
+    def ppf(self, uniforms: Floats) -> Any:
+        return (self._table or self.law.invert)(uniforms) * self.scale + self.loc
 
     def cdf(self, values: Floats) -> Any:
-        return self.formulas.cdf((values - self.loc) / self.scale, *self.shapes)
+        return self.tails.cdf((values - self.loc) / self.scale, *self.shapes)
 
     def sf(self, values: Floats) -> Any:
-        return self.formulas.sf((values - self.loc) / self.scale, *self.shapes)
+        return self.tails.sf((values - self.loc) / self.scale, *self.shapes)
+
+    def centred(self, uniforms: Floats, values: Floats) -> Floats:
+        return self.law.centre(uniforms, (values - self.loc) / self.scale)
 
 
 class Laws:
@@ -100,19 +104,21 @@ class Laws:
     def sf(self, values: Floats) -> Floats:
         return self._apply(_Batch.sf, values)
 
+    def centred(self, uniforms: Floats, values: Floats) -> Floats:
+        return self._apply(_Batch.centred, uniforms, values)
+
     def moments(self) -> tuple[Floats, Floats]:
         """Means and standard deviations, which are not finite where a law has none."""
-        means, deviations = np.empty((2, self._size))
+        means, deviations = np.empty((2, self._size, 1))
         for batch in self._batches:
-            mean, variance = batch.family.stats(*batch.shapes, moments="mv")
-            means[batch.rows] = (mean * batch.scale + batch.loc)[:, 0]
-            deviations[batch.rows] = (np.sqrt(variance) * batch.scale)[:, 0]
-        return means, deviations
+            means[batch.rows] = batch.law.mean * batch.scale + batch.loc
+            deviations[batch.rows] = batch.law.sd * batch.scale
+        return means[:, 0], deviations[:, 0]
 
-    def _apply(self, function: Callable[[_Batch, Floats], Floats], arguments: Floats) -> Floats:
+    def _apply(self, function: Callable[..., Floats], *arrays: Floats) -> Floats:
         if len(self._batches) == 1:
-            return function(self._batches[0], arguments)
-        results = np.empty_like(arguments)
+            return function(self._batches[0], *arrays)
+        results = np.empty_like(arrays[0])
         for batch in self._batches:
-            results[batch.rows] = function(batch, arguments[batch.rows])
+            results[batch.rows] = function(batch, *(array[batch.rows] for array in arrays))
         return results

@@ -115,4 +115,4 @@ def named_duration(law: str, given: Mapping[str, float]) -> Duration:
 
 def wrong_parameters(law: str) -> AdvisorError:
     needed = ", ".join(_WORDS.get(name, name) for name in parameter_names(law))
-    return AdvisorError(f"A {law} duration needs these numbers: {needed}. Give each, and no others.")
+    return AdvisorError(f"This {law} duration needs these numbers: {needed}. Give each, and no others.")

@@ -2,7 +2,7 @@
 
 Against the logit of the uniform, the logit of a beta quantile and the logarithm of a gamma quantile are
 smooth and nearly straight. Cubic Hermite pieces on an even grid match them to about 1e-7 at worst, and need
-no search. scipy's numerical inversion would take milliseconds to set up for each of thousands of laws.
+no search. A table of its own for each of thousands of laws would take a Python call in every block.
 """
 
 from abc import ABC, abstractmethod

@@ -144,14 +144,11 @@ class NetworkSource:
         if len(sampler.activities) > _MOST_RECORDED:
             return {}
         counts, state = np.ones(draws.shape[1], dtype=int), np.empty((draws.shape[1], 0))
-        recorded = {}
-        for k, activity in enumerate(sampler.activities):
-            if sampler.has_variance[k]:
-                centred = (draws[k] - sampler.means[k]) / sampler.deviations[k]
-            else:
-                centred = (uniforms[k] - 0.5) * np.sqrt(12)
-            recorded[activity.name] = Draws(counts, uniforms[k], draws[k], centred, state)
-        return recorded
+        centred = sampler.laws.centred(uniforms, draws)
+        return {
+            activity.name: Draws(counts, uniforms[k], draws[k], centred[k], state)
+            for k, activity in enumerate(sampler.activities)
+        }
 
 
 def criticality(network: Network, seed: int, evaluations: int) -> dict[str, float]:

@@ -97,7 +97,7 @@ class DurationReader:
         try:
             return self.clock.read(column.text[index], unit)
         except AdvisorError as error:
-            raise AdvisorError(f"In column {column.name!r}, {error}") from None
+            raise AdvisorError(f"column {column.name!r}: {error}") from None
 
     def _from_estimates(self, given: dict[str, float]) -> Duration:
         if "low" in given or "high" in given:

@@ -32,13 +32,13 @@ class Column:
     is_numeric: bool
     _cells: Callable[[], list[str]] = field(repr=False)
     _values: Numbers = field(repr=False)
-    _problem: str = ""
+    problem: str = ""  # why it cannot be read as numbers
     notes: tuple[str, ...] = ()  # how its cells were turned into numbers
 
     def numbers(self) -> Numbers:
         """The cells as floats, with NaN for empty ones."""
-        if self._problem:
-            raise AdvisorError(self._problem)
+        if self.problem:
+            raise AdvisorError(self.problem)
         return self._values
 
     @cached_property

@@ -32,6 +32,9 @@ class Grid:
         match = _FILLED.search(self.columns[column])
         return match and self.columns[column].count(SEPARATOR, 0, match.start())
 
+    def start(self, column: int, count: int) -> list[str]:
+        return self.columns[column].split(SEPARATOR, count)[:count]
+
     def tail(self, count: int) -> list[list[str]]:
         """The last rows, without spaces around their cells."""
         count = min(count, len(self.rows))

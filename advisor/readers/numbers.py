@@ -56,7 +56,7 @@ def is_ambiguous(cell: str) -> bool:
 
 
 def _parse_dressed(cell: str) -> float | None:
-    cell = cell.removeprefix("'")  # how spreadsheets mark a number as text
+    cell = cell.replace("．", ".").removeprefix("'")  # how spreadsheets mark a number as text
     if cell.startswith("(") and cell.endswith(")"):  # how accountants write a loss
         cell = "-" + cell[1:-1]
     match = _DRESSED.fullmatch(cell)

@@ -1,8 +1,11 @@
 """Finds the rows of a table that are not data: summaries, remarks and repeats of the header."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
+
+from advisor.readers.column import Column, Numbers
 from advisor.readers.grid import Grid
 from advisor.readers.header import clean_name
 from advisor.readers.numbers import is_number
@@ -17,8 +20,11 @@ _PLAINLY_SUMMARY = re.compile(rf"(?:{_QUALIFIER} )*(?:{_TOTAL})(?: {_QUALIFIER})
 _SUMMARY = re.compile(rf"(?:{_QUALIFIER} )*(?:{_TOTAL}|{_SPREAD})(?: {_QUALIFIER})*")
 _RUN_NUMBER = re.compile(r"(?:run|rep|replication|replicate|repetition|trial)(?: ?(?:number|no|id))?")
 _WORD = re.compile(r"[^\W\d_]{2}|#")
+_NOT_A_UNIT = re.compile(r"[^^]*\d|#.|nan?$|n/a|null|none|[-+]?inf", re.IGNORECASE)
 _LABEL_COLUMNS = 3
 _TAIL = 30
+_MOST_UNLABELLED = 5
+_FEWEST_SUMMARISED = 5
 _LONGEST_LABEL = 40
 
 
@@ -30,10 +36,34 @@ def rows_to_leave_out(grid: Grid, names: list[str]) -> dict[str, list[int]]:
     summaries = {*_labelled(grid, names, used), *_unnumbered(grid, names), *_closing(grid, remarks)}
     found = {
         "a repeat of the header": repeats,
+        "a row of units": {0} - remarks - repeats if _begins_with_units(grid, used) else set(),
         "a remark": remarks - summaries,
         "a summary of other rows": summaries - repeats,
     }
     return {kind: sorted(positions) for kind, positions in found.items() if positions}
+
+
+def unlabelled_summaries(columns: Sequence[Column]) -> range:
+    """The last few rows, from one that holds the means of the rows above it under every column it fills."""
+    numbers = [column.numbers() for column in columns if column.is_numeric and not column.problem]
+    size = len(numbers[0]) if numbers else 0
+    for first in range(max(size - _MOST_UNLABELLED, _FEWEST_SUMMARISED), size):
+        filled = [values for values in numbers if not np.isnan(values[first])]
+        # A whole number may equal the mean by chance, and a parameter that never changes always does.
+        telling = any(
+            values[first] % 1 and len(set(values[:_TAIL].tolist())) > 3
+            for values in filled
+            if np.isfinite(values[first])
+        )
+        if telling and all(_is_mean(values[first], values[:first]) for values in filled):
+            return range(first, size)
+    return range(0)
+
+
+def _is_mean(value: float, values: Numbers) -> bool:
+    finite = values[np.isfinite(values)]
+    # Far closer than one of these values would come by chance.
+    return len(finite) > 0 and abs(value - finite.mean()) <= 1e-6 * finite.std() + 1e-14 * abs(value)
 
 
 def _label(cell: str) -> str:
@@ -58,12 +88,27 @@ def _repeated_headers(grid: Grid, names: list[str], used: list[int]) -> set[int]
     return set.intersection(*matches) if matches else set()
 
 
+def _begins_with_units(grid: Grid, used: list[int]) -> bool:
+    """Whether the first row has a word, bracket or dash over each column of numbers, and no other text."""
+    starts = [[cell.strip() for cell in grid.start(column, _TAIL)] for column in used]
+    over_numbers = [cells[0] for cells in starts if _mostly_numbers(cells[1:])]
+    over_text = [cells[0] for cells in starts if not _mostly_numbers(cells[1:])]
+    units = [cell for cell in over_numbers if cell]
+    return (
+        (len(units) > 1 or any(unit[0] in "([" for unit in units))
+        and not any(_NOT_A_UNIT.match(unit) for unit in units)
+        and all(cell[:1] in "([-" for cell in over_text)
+    )
+
+
 def _remarks(grid: Grid, used: list[int]) -> Iterator[int]:
-    """Lines of one cell that begin with #, and lines of one cell of prose at the end."""
+    """Lines of one cell that begin with # or a code fence, and lines of one cell of prose at the end."""
     if len(used) < 2:
         return
-    if "#" in grid.columns[0]:
-        yield from (i for i, cell in enumerate(grid.cells(0)) if cell.startswith("#") and grid.widths[i] == 1)
+    if "#" in grid.columns[0] or "```" in grid.columns[0]:
+        yield from (
+            i for i, cell in enumerate(grid.cells(0)) if cell.startswith(("#", "```")) and grid.widths[i] == 1
+        )
     for back, cells in enumerate(reversed(grid.tail(_TAIL)), 1):
         text = [cell for cell in cells if cell]
         # Two words may be a scenario's name, with every parameter left at its default.

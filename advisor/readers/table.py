@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from advisor.readers.delimited import Record, split_again, split_text
 from advisor.readers.frames import named_arrays, object_texts
 from advisor.readers.grid import Grid, gather, no_values, require_within_limits
 from advisor.readers.header import clean_name, find_header
-from advisor.readers.summaries import rows_to_leave_out
+from advisor.readers.summaries import rows_to_leave_out, unlabelled_summaries
 from advisor.readers.text import PathLike, decode, read_bytes
 from advisor.readers.workbook import is_workbook, read_sheet
 
@@ -45,7 +45,7 @@ class Table:
         return self.layout_notes + tuple(note for column in self.columns for note in column.notes)
 
     def column(self, name: str) -> Column:
-        """Letter case, spaces and underscores matter only where they tell two columns apart."""
+        """Letter case, spaces, hyphens and underscores matter only where they tell two columns apart."""
         matches = [column for column in self.columns if column.name == name] or [
             column for column in self.columns if _folded(column.name) == _folded(name)
         ]
@@ -79,11 +79,23 @@ def read_table(
     records, delimiter, notes = _open(source, encoding, delimiter, decimal, sheet)
     header, records = find_header(records, path, header_row)
     grid, left_out = _data_rows(gather(records, len(header.names), path), header.names, path)
-    names = _fitted_names(grid, header.names, path, delimiter)
-    packed, renamed = _named_columns(grid, names)
-    short = _short_rows(grid, header.names) if delimiter else ()
-    columns = text_columns(packed, grid.rows, path, decimal, delimiter)
-    return Table(path, tuple(columns), grid.rows, notes + header.notes + left_out + renamed + short)
+    notes += header.notes + left_out
+    table = _from_grid(grid, header.names, path, decimal, delimiter)
+    if summaries := unlabelled_summaries(table.columns):
+        notes += (
+            f"Left out as a summary, from a row of means on: {name_rows(grid.rows[summaries].tolist())}.",
+        )
+        table = _from_grid(grid.without(summaries), header.names, path, decimal, delimiter)
+    return replace(table, layout_notes=notes + table.layout_notes)
+
+
+def _from_grid(
+    grid: Grid, names: list[str], source: str, decimal: str | None, delimiter: str | None
+) -> Table:
+    packed, notes = _named_columns(grid, _fitted_names(grid, names, source, delimiter))
+    if delimiter:
+        notes += _short_rows(grid, names)
+    return Table(source, tuple(text_columns(packed, grid.rows, source, decimal, delimiter)), grid.rows, notes)
 
 
 def _open(
@@ -198,4 +210,4 @@ def _listed(items: Sequence[object], most: int) -> str:
 
 
 def _folded(name: str) -> str:
-    return re.sub(r"[\s_]", "", name).casefold()
+    return re.sub(r"[\s_-]", "", name).casefold()
