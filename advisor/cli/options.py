@@ -84,6 +84,12 @@ technique_options = together(
         help="A technique's variant: b, controls, allocation, points.",
     ),
 )
+execution_options = together(
+    click.option("--workers", default="1", metavar="N|auto", help="Run on this many local processes."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
+    click.option("--checkpoint", metavar="FILE", help="Save the work as it goes, and resume from it."),
+    click.option("--timeout", type=float, metavar="SECONDS", help="Stop if one replication takes longer."),
+)
 seed_option = click.option("--seed", type=int, help="Makes the run repeatable.")
 pilot_option = click.option("--pilot", type=int, help="The pilot's size.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON and nothing else.")
@@ -105,6 +111,15 @@ def experiment_from(given: Given) -> "Experiment":
 def goal_from(given: Given) -> Given:
     return {
         key: given[key] for key in ("n", "half_width", "rel_error", "seconds", "stop_after", "confidence")
+    }
+
+
+def execution_from(given: Given) -> Given:
+    return {
+        "workers": literal(given["workers"]),
+        "executor": given["scheduler"],
+        "checkpoint": given["checkpoint"],
+        "timeout": given["timeout"],
     }
 
 

@@ -15,8 +15,8 @@ watcher: ContextVar[Progress | None] = ContextVar("watcher", default=None)
 class Budget:
     """Counts evaluations of the model. The clock only ever ends a run; it steers nothing."""
 
-    def __init__(self, goal: Goal) -> None:
-        self.goal = goal
+    def __init__(self, goal: Goal, seed: int = 0) -> None:
+        self.goal, self.seed = goal, seed
         self.used = 0
         self.cut_short = False
         self._progress = watcher.get()
