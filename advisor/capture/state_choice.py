@@ -150,7 +150,7 @@ def _merit(state: _State, runs: Ints) -> float:
     wanders, crowd = _wanders(state, runs), _counts_a_crowd(lead)
     station = sum(sign for _, sign in state.parts) > 1
     shares = np.unique(values, return_counts=True)[1] / len(values)
-    variety = min(-shares @ np.log(shares), 2.0)
+    variety = min(-float(shares @ np.log(shares)), 2.0)
     return float(4 * wanders + 2 * crowd + 3 * station - 0.5 * _distance(lead) + variety)
 
 

@@ -207,8 +207,13 @@ def _roots(frame: FrameType) -> Iterator[tuple[str, str, int, tuple[Key, ...], t
         # A notebook's namespace holds much that is not the model's, so take only what surely is.
         used = {name: names[name] for name in code.co_names if name in names}
         if _package(names, "__name__") not in _ENGINES:
-            used |= {name: thing for name, thing in names.items() if _from_engine(type(thing))}
+            used |= {name: thing for name, thing in names.items() if _is_engine_object(thing)}
         yield code.co_qualname, "global", height, (), (names,), _named(used)
+
+
+def _is_engine_object(thing: Any) -> bool:
+    kind: Any = type(thing)
+    return _from_engine(kind)
 
 
 def _named(namespace: Mapping[str, Any]) -> _Members:

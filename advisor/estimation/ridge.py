@@ -1,10 +1,11 @@
 """Selects and shrinks the coefficients of many controls.
 
-This is ridge regression with a penalty for each column. Controls that are alike (of one input, one tier or
-one state) share a factor in their penalties, and the factors maximise the marginal likelihood by MacKay's
+This is ridge regression with a penalty for each column. Controls that are alike (of one input, tier, state or
+shape) share a factor in their penalties, and the factors maximise the marginal likelihood by MacKay's
 (1992) fixed-point rule. When the evidence for the result is weak, every coefficient is zero.
 """
 
+import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -14,9 +15,13 @@ from scipy.linalg import lapack
 from advisor.space.arrays import Floats, Ints
 from advisor.transformations.basis import Column
 
-_ROUNDS = 8
-_TIER_DECAY = 0.3
+_ROUNDS = 6  # stopping early is itself a little shrinkage, and more rounds predicted no better
+_TIER_DECAY = 0.3  # of the variance that a tier is first expected to explain
+_SHARED_DOUBT = 2.0  # imaginary coefficients that hold a shared factor at 1
+_OWN_DOUBT = 5.0  # and a single column's
+_WEAK_EVIDENCE, _STRONG_EVIDENCE = 2.0, 5.0  # log Bayes factors against no controls
 _MIN_ROWS = 6
+_MIN_WIDTH = 24
 
 
 @dataclass(frozen=True)
@@ -25,7 +30,7 @@ class Layout:
 
     tiers: Ints
     groups: Ints  # the input
-    families: Ints | None = None  # the states that weight it
+    kinds: tuple[Ints, ...] = ()  # any further ways to be alike
 
 
 @dataclass(frozen=True)
@@ -37,10 +42,12 @@ class CrossFit:
 
 
 def layout_of(columns: Sequence[Column]) -> Layout:
+    by_states = _number((column.input, column.states) for column in columns)
+    by_shape = _number((column.input, column.shape) for column in columns)
     return Layout(
         np.array([column.tier for column in columns], int),
         _number(column.input or (column.name,) for column in columns),
-        _number(column.states for column in columns),
+        (by_states, by_shape),
     )
 
 
@@ -108,7 +115,7 @@ def _solve(moments: _Moments, layout: Layout) -> tuple[Floats, Floats]:
     width = len(layout.tiers)
     norms = np.sqrt(np.diag(moments.scatter))
     varies = norms > 1e-13 * np.sqrt(moments.mass) * np.abs(moments.mean)
-    live = np.flatnonzero(varies[:width])
+    live = _affordable(np.flatnonzero(varies[:width]), layout, moments.rows)
     coefficients = np.zeros((width, len(norms) - width))
     if len(live) and moments.rows >= _MIN_ROWS:
         gram = moments.scatter[np.ix_(live, live)] / np.outer(norms[live], norms[live])
@@ -119,27 +126,52 @@ def _solve(moments: _Moments, layout: Layout) -> tuple[Floats, Floats]:
     return coefficients, moments.mean[width:] - moments.mean[:width] @ coefficients
 
 
+def _affordable(columns: Ints, layout: Layout, rows: float) -> Ints:
+    """Whole tiers, until there are nearly as many columns as rows. More would cost time and gain nothing."""
+    tiers = layout.tiers[columns]
+    coarser = np.searchsorted(np.sort(tiers), tiers)
+    return columns[coarser < max(_MIN_WIDTH, 0.7 * rows)]
+
+
 def _shrink(gram: Floats, cross: Floats, freedom: float, layout: Layout, live: Ints) -> Floats:
-    """Coefficients from correlations. `prior` is each one's prior variance over its sampling variance."""
-    tiers, groups = layout.tiers[live], layout.groups[live]
-    families = np.zeros_like(groups) if layout.families is None else layout.families[live]
-    factors = [(tiers, 1.0), (groups, 1.0), (groups * (families.max() + 1) + families, 1.0)]
-    factors += [(np.arange(len(live)), 2.0)]
+    """Standardised coefficients, from the controls' correlations with each other and with the response."""
+    tiers = layout.tiers[live]
+    alike = [labels[live] for labels in (layout.tiers, layout.groups, *layout.kinds)]
     prior = _TIER_DECAY**tiers / np.bincount(tiers)[tiers]
-    prior *= freedom / prior.sum()
-    for _ in range(_ROUNDS):
-        factor = lapack.dpotrf(gram + np.diag(1 / prior), lower=True)[0]
-        log_det = 2 * np.log(factor.diagonal()).sum() + np.log(prior).sum()
-        root = lapack.dtrtri(factor, lower=True)[0]
-        slopes = root.T @ (root @ cross)
-        left = max(1 - cross @ slopes, 1e-14)
-        evidence = -0.5 * (freedom * np.log(left) + log_det)
+    prior *= freedom / prior.sum()  # at first, the controls are expected to explain half the variance
+    posterior = _Posterior.of(gram, cross, freedom, prior)
+    for _ in range(_ROUNDS - 1):
+        prior = np.clip(prior * posterior.revision(alike), 1e-8, 1e10)
+        posterior = _Posterior.of(gram, cross, freedom, prior)
+    trust = (posterior.evidence - _WEAK_EVIDENCE) / (_STRONG_EVIDENCE - _WEAK_EVIDENCE)
+    return posterior.slopes * min(max(trust, 0.0), 1.0)
+
+
+@dataclass(frozen=True)
+class _Posterior:
+    """One ridge fit. `prior` is the reciprocal of each column's penalty."""
+
+    slopes: Floats
+    evidence: float
+    used: Floats  # each column's share of the fit's degrees of freedom
+    signal: Floats  # its squared slope over its prior variance, which averages `used` if the prior is right
+
+    @classmethod
+    def of(cls, gram: Floats, cross: Floats, freedom: float, prior: Floats) -> "_Posterior":
+        penalised = gram.copy()
+        penalised.flat[:: len(prior) + 1] += 1 / prior
+        factor = lapack.dpotrf(penalised.T, lower=True, overwrite_a=True)[0]
+        log_det = np.log(factor.diagonal() ** 2 * prior).sum()
+        root = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+        slopes = (root @ cross) @ root
+        left = max(1 - float(cross @ slopes), 1e-14)
         used = np.maximum(1 - np.einsum("ij,ij->j", root, root) / prior, 1e-12)
-        signal = slopes**2 / prior * freedom / left
-        step = np.full(len(live), signal.sum() / used.sum() + 1e-12)
-        for labels, doubt in factors:
-            step *= ((np.bincount(labels, signal / step) + doubt) / (np.bincount(labels, used) + doubt))[
-                labels
-            ]
-        prior = np.clip(prior * step, 1e-8, 1e10)
-    return slopes * np.clip((evidence - 2) / 3, 0, 1)  # type: ignore[no-any-return]
+        return cls(slopes, -0.5 * (freedom * math.log(left) + log_det), used, slopes**2 / prior * (freedom / left))
+
+    def revision(self, alike: list[Ints]) -> Floats:
+        """What to multiply the prior by: one factor for all, one for each set of like columns, one for each."""
+        step = np.full(len(self.used), self.signal.sum() / self.used.sum() + 1e-12)
+        for labels in alike:
+            found, expected = np.bincount(labels, self.signal / step), np.bincount(labels, self.used)
+            step *= ((found + _SHARED_DOUBT) / (expected + _SHARED_DOUBT))[labels]
+        return (self.signal + step * _OWN_DOUBT) / (self.used + _OWN_DOUBT)

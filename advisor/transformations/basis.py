@@ -17,8 +17,8 @@ from advisor.transformations.basis_terms import Block, Column, propose_block
 __all__ = ["Basis", "Column", "learn_basis"]
 
 _MAX_COLUMNS = 320
-_MIN_COLUMNS = 24
-_COLUMNS_PER_RUN = 0.6
+_MIN_COLUMNS = 32
+_COLUMNS_PER_RUN = 1.0
 _CHUNK = 16_384  # draws handled at once, so that the factors stay in the processor's cache
 
 

@@ -10,10 +10,11 @@ import numpy as np
 from advisor.space.arrays import Floats
 from advisor.space.sample_space import Input
 from advisor.space.source import Draws
-from advisor.transformations.basis_factors import INDEX, Shape, Weight, hats, positions
+from advisor.transformations.basis_factors import INDEX, Shape, Weight, positions, state_weights, time_weights
 
 _MAX_SINGLES = 32
 _MAX_CUTS = 12
+_MAX_PRODUCT_LEVEL = 3
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Column:
     states: tuple[str, ...]  # that weight it
     tier: int  # 0 is the textbook control; higher tiers are finer and less likely to matter
     separable: bool  # a plain sum of functions of single draws, with no model state
+    shape: str = ""  # the function of the draw, unless that is the centred draw itself
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class Block:
 
     @property
     def reads_state(self) -> bool:
-        return any(weight.source >= 0 for term in self.terms for weight in term.weights)
+        return any(weight.source != INDEX for term in self.terms for weight in term.weights)
 
     def turns(self) -> Iterator[tuple[int, Term]]:
         """Each term, and how many of its tier come before it."""
@@ -87,14 +89,14 @@ def propose_block(item: Input, draws: Draws | None) -> Block:
     shapes = _shapes(item)
     weightings = [(0, ())] if draws is None or not len(draws.uniforms) else _weightings(item, draws)
     terms = [
-        _term(item, shape, weights, shape_tier + weight_tier + (shape_tier > 0 and weight_tier > 0))
+        _term(item, shape, weights, shape_tier + weight_tier)
         for shape_tier, shape in shapes
         for weight_tier, weights in weightings
     ]
-    if 1 < item.coordinates <= _MAX_SINGLES:
+    if _has_few_draws(item):
         terms += [
             Term(
-                Column(f"{shape.describe(item)}, draw {k + 1}", item.key, (), 2 * tier + 1, True),
+                Column(f"{shape.describe(item)}, draw {k + 1}", item.key, (), tier + 1, True, shape.label),
                 shape,
                 (),
                 k,
@@ -105,35 +107,43 @@ def propose_block(item: Input, draws: Draws | None) -> Block:
     return Block(item.key, tuple(sorted(terms, key=lambda term: term.column.tier)))
 
 
+def _has_few_draws(item: Input) -> bool:
+    return item.coordinates > 1 and max(item.coordinates, item.draws) <= _MAX_SINGLES
+
+
 def _shapes(item: Input) -> list[tuple[int, Shape]]:
-    picks = np.unique(np.linspace(0, len(item.cuts) - 1, min(len(item.cuts), _MAX_CUTS)).round().astype(int))
+    picks = np.linspace(0, len(item.cuts) - 1, min(len(item.cuts), _MAX_CUTS)).round().astype(int)
     cuts = [Shape("below", item.cuts[pick]) for pick in picks]
-    if item.discrete and len(cuts) == 1:
+    if item.discrete and len(cuts) == 1:  # the centred value is already the indicator
         return [(0, Shape("centred"))]
     steps = [(1 if len(cuts) <= 3 else 2, shape) for shape in cuts]
-    smooth = [(2 + len(cuts[:1]), Shape("polynomial", 1)), (3 + len(cuts[:1]), Shape("polynomial", 2))]
+    smooth = [(degree + 2 * bool(cuts), Shape("polynomial", degree)) for degree in (1, 2)]
     return [(0, Shape("centred")), *steps, *smooth]
 
 
 def _weightings(item: Input, draws: Draws) -> list[tuple[int, tuple[Weight, ...]]]:
+    """No weight; time; each state, alone and changing with time; and pairs of states. Each has its tier."""
     names = item.states[: draws.state.shape[1]]
     # A run that always makes the same number of draws ends by count, not by the clock.
-    by_clock = item.clock is not None and names and np.ptp(draws.counts) > 0
-    axis = item.clock if by_clock and item.clock is not None else INDEX
-    times = hats(axis, names[axis] if by_clock else "draw number", _source(draws, axis), depth=4)
-    states = [hats(i, name, draws.state[:, i], depth=3) for i, name in enumerate(names) if i != item.clock]
+    clock = item.clock if names and np.ptp(draws.counts) > 0 else None
+    if clock is None:
+        times = time_weights(INDEX, "draw number", positions(draws.counts))
+    else:
+        times = time_weights(clock, names[clock], draws.state[:, clock])
+    states = [state_weights(i, name, draws.state[:, i]) for i, name in enumerate(names) if i != item.clock]
     found: list[tuple[int, tuple[Weight, ...]]] = [(0, ())]
-    if by_clock or not 1 < item.coordinates <= _MAX_SINGLES:
-        found += [(1 + level, (weight,)) for level, weight in times]
+    if clock is not None or not _has_few_draws(item):
+        found += [(1 + level, (time,)) for level, time in times]
     for rank, state in enumerate(states):
-        late = rank // 3
-        found += [(1 + late + level, (weight,)) for level, weight in state]
-        found += [(2 + late + a + b, (weight, time)) for a, weight in state for b, time in times if a + b < 4]
-    linear = [state[0][1] for state in states if state]
-    return found + [(4, pair) for pair in combinations(linear, 2)]
+        for level, weight in state:
+            tier = 1 + level + rank // 3  # states come best first
+            found.append((tier, (weight,)))
+            found += [(tier + 1 + k, (weight, time)) for k, time in times if level + k <= _MAX_PRODUCT_LEVEL]
+    ramps = [state[0][1] for state in states if state]
+    return found + [(4, pair) for pair in combinations(ramps, 2)]
 
 
 def _term(item: Input, shape: Shape, weights: tuple[Weight, ...], tier: int) -> Term:
     name = " × ".join([shape.describe(item), *(weight.name for weight in weights)])
-    states = tuple(item.states[weight.source] for weight in weights if weight.source >= 0)
-    return Term(Column(name, item.key, states, tier, not states), shape, weights)
+    states = tuple(item.states[weight.source] for weight in weights if weight.source != INDEX)
+    return Term(Column(name, item.key, states, tier, not states, shape.label), shape, weights)
