@@ -13,7 +13,7 @@ from advisor.capture import hooks
 from advisor.capture.reach import Place, fetch, is_foreign, reachable, store
 
 STDLIB, LEGACY = "random", "numpy.random"
-GLOBALS: dict[str, Any] = {STDLIB: random._inst, LEGACY: np.random.mtrand._rand}  # type: ignore[attr-defined]
+GLOBALS: dict[str, Any] = {STDLIB: random._inst, LEGACY: np.random.mtrand._rand}
 
 _GENERATORS = (random.Random, hooks.PlainGenerator, hooks.PlainRandomState)
 _METHODS = frozenset({MethodType, BuiltinFunctionType})
@@ -125,7 +125,10 @@ class Surroundings:
     @staticmethod
     def unbind(done: list[tuple[Any, Any, Any, Any]]) -> None:
         for holder, key, original, replacement in reversed(done):
-            if (holder.get(key) if type(holder) is dict else fetch(holder, key)) is replacement:
+            if type(holder) is dict:
+                if holder.get(key) is replacement:
+                    holder[key] = original
+            elif fetch(holder, key) is replacement:
                 store(holder, key, original)
 
     def _consider(self, place: Place) -> None:

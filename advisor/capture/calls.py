@@ -69,7 +69,7 @@ class Method:
     parse: Callable[..., Call | None]  # takes the method's arguments; None if this use cannot be captured
     law: Law | None = None  # when plain positional arguments are exactly this law's parameters
     arity: int = 0  # the most of those that it takes
-    # By call site, the stream that takes such calls without further ado. Empty outside a capture.
+    # By call site, the stream that takes such calls, or a function to select it. Empty outside a capture.
     direct: dict[int, Any] = field(default_factory=dict)
 
     def read(self, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Call | None:
@@ -119,7 +119,10 @@ def merged_cuts(cumulative: Sequence[float], label: Callable[[int], str]) -> Cut
         inner = np.minimum(np.searchsorted(ends[possible], levels), len(possible) - 1)
         lasts = np.union1d(possible[inner], possible[-1:])
     firsts = [possible[0], *possible[np.searchsorted(possible, lasts[:-1]) + 1]]
-    labels = [label(a) if a == b else f"{label(a)} to {label(b)}" for a, b in zip(firsts, lasts, strict=True)]
+    labels = [
+        label(a) if a == b else f"{label(a)} to {label(b)}"
+        for a, b in zip(map(int, firsts), map(int, lasts), strict=True)
+    ]
     return tuple(ends[lasts[:-1]].tolist()), tuple(labels)
 
 

@@ -17,7 +17,7 @@ class Site(NamedTuple):
     function: str
     start: int  # the function's first line
     span: tuple[int, int, int, int]  # first and last line, first and last column
-    name: str  # which has nothing in it of the folder
+    name: str  # without the file's, which a function loses when it is pickled by value
 
     @property
     def location(self) -> str:
@@ -34,7 +34,7 @@ def site_of(frame: FrameType) -> Site:
     if known:
         return known[0]
     first, last, left, right = (part or 0 for part in next(islice(code.co_positions(), offset // 2, None)))
-    name = f"{os.path.basename(code.co_filename)}:{code.co_qualname}:{first}:{left}-{right}"
+    name = f"{code.co_qualname}:{first}:{left}-{right}"
     site = Site(code.co_filename, code.co_qualname, code.co_firstlineno, (first, last, left, right), name)
     if len(_sites) > _MOST_REMEMBERED:
         _sites.clear()
@@ -54,12 +54,11 @@ def is_ours(frame: FrameType) -> bool:
 
 
 def caller(frame: FrameType, depth: int) -> str:
-    """The name of the site `depth` frames up, or nothing where the model's stack is not that deep."""
-    for _ in range(depth):
-        if frame.f_back is None or is_ours(frame.f_back):
-            return ""
-        frame = frame.f_back
-    return site_of(frame).name
+    """The name of the site `depth` frames up."""
+    above: FrameType | None = frame
+    while depth and above:
+        above, depth = above.f_back, depth - 1
+    return site_of(above).name if above else ""
 
 
 def owner_of(frame: FrameType) -> object:

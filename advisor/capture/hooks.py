@@ -7,8 +7,8 @@ import copy
 import random
 import sys
 from collections.abc import Callable
-from types import FrameType
-from typing import Any, Protocol
+from types import FrameType, FunctionType
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from scipy._lib._util import check_random_state
@@ -17,13 +17,13 @@ from advisor.capture import numpy_methods, stdlib_methods
 from advisor.capture.calls import Method
 from advisor.capture.scalar_laws import UNKNOWN
 
-PlainGenerator, PlainRandomState = np.random.Generator, np.random.RandomState
+PlainGenerator: TypeAlias = np.random.Generator
+PlainRandomState: TypeAlias = np.random.RandomState
 plain_default_rng, _plain_seed, _plain_setstate = (
     np.random.default_rng,
     random.Random.seed,
     random.Random.setstate,
 )
-_PLAIN_NUMBERS = frozenset({int, float})
 
 
 class Listener(Protocol):
@@ -193,19 +193,30 @@ def _hook(method: Method, plain: type) -> Callable[..., Any]:
         stream = direct(id(frame.f_code) + frame.f_lasti)
         if (
             stream is None
-            or kwargs
+            or (kwargs and not (checked and len(kwargs) == 1 and kwargs.get("size", 0) is None))
             or type(generator) is not plain
-            or (args and (len(args) > arity or (checked and not _are_plain(args))))
+            or (count := len(args)) > arity
+            or (checked and count and not _are_plain(args))
         ):
             return _dispatch(method, generator, args, kwargs, frame)
+        if type(stream) is FunctionType:  # the site serves several inputs
+            stream = stream(generator, args, frame)
         pending = stream.pending
         try:
-            value = invert(pending.pop() if pending else stream.refill(), *args)
+            u = pending.pop() if pending else stream.refill()
+            if count == 1:
+                value = invert(u, args[0])
+            elif count == 2:
+                value = invert(u, args[0], args[1])
+            else:
+                value = invert(u, *args) if count else invert(u)
         except Exception:
             stream.record(UNKNOWN, (), 0.0, frame)
         else:
             if stream.recording:
-                stream.log += (law, args, value)
+                if args != stream.parameters or law is not stream.law:
+                    stream.change(law, args)
+                stream.values.append(value)
                 read = stream.read
                 if read:
                     stream.states.append(read(frame))
@@ -217,7 +228,10 @@ def _hook(method: Method, plain: type) -> Callable[..., Any]:
 
 def _are_plain(args: tuple[Any, ...]) -> bool:
     """numpy broadcasts arrays, and refuses a negative scale."""
-    return type(args[0]) in _PLAIN_NUMBERS and _PLAIN_NUMBERS.issuperset(map(type, args)) and args[-1] >= 0
+    for last in args:
+        if type(last) is not float and type(last) is not int:
+            return False
+    return last >= 0  # type: ignore[no-any-return]
 
 
 def _named(function: Callable[..., Any], name: str) -> Callable[..., Any]:

@@ -37,6 +37,7 @@ _SINGLE: dict[str, tuple[Law, tuple[str, ...]]] = {
     "triangular": (laws.TRIANGULAR, ("left", "mode", "right")),
     "uniform": (laws.UNIFORM, ("low", "high")),
 }
+_TOO_SLOW = frozenset({"vonmises"})  # to invert, beside drawing
 _WHOLE = frozenset({int, np.int64, np.int32})
 _WEIGHT_TOLERANCE = 1e-8
 
@@ -77,13 +78,14 @@ def _distribution(name: str, legacy: bool) -> Callable[..., Call | None]:
 
     def parse(*args: Any, **kwargs: Any) -> Call | None:
         if law and (given := _positional(names, args, kwargs)) is not None and (not given or given[-1] >= 0):
-            return Single(law, tuple([x if type(x) is int else np.asarray(x).item() for x in given]))
+            return Single(law, tuple([x.item() if isinstance(x, np.generic) else x for x in given]))
         if name in ("integers", "randint"):
             given = _positional(("low", "high"), args, kwargs)
             if given and _WHOLE.issuperset(map(type, given)):
-                return laws.integer(*(0, *given)[-2:], finish=None if legacy else np.int64)
+                low, high = (0, *given)[-2:]
+                return laws.integer(low, high, None if legacy else np.int64)
         call = numpy_call(name, args, kwargs, legacy=legacy)
-        return call and _law_block(call.law, call.shape, call.finish)
+        return _law_block(call.law, call.shape, call.finish) if call else None
 
     return parse
 
@@ -128,7 +130,7 @@ def _permutation(x: Any) -> Call:
 
 
 def _methods(kind: type, names: frozenset[str], legacy: bool) -> tuple[Method, ...]:
-    parsers = {name: _distribution(name, legacy) for name in sorted(names) if hasattr(kind, name)}
+    parsers = {name: _distribution(name, legacy) for name in sorted(names - _TOO_SLOW) if hasattr(kind, name)}
     parsers |= {"choice": _choice, "shuffle": _shuffle, "permutation": _permutation}
     methods = []
     for name, parse in parsers.items():
@@ -145,6 +147,9 @@ def _rvs(distribution: Any, *args: Any, **kwargs: Any) -> Block | None:
 
 
 def _read_rvs(distribution: Any, *args: Any, discrete: bool = False, **kwargs: Any) -> Block | None:
+    kind = type(distribution)
+    if kind._ppf is stats.rv_continuous._ppf and kind._rvs is not rv_generic._rvs:
+        return None  # it has a quick sampler, and only a root search for its quantiles
     shapes, loc, scale, size = distribution._parse_args_rvs(*args, **kwargs)
     placing = (loc,) if isinstance(distribution, stats.rv_discrete) else (loc, scale)
     law = scipy_law(distribution, (*shapes, *placing)) if np.all(scale > 0) else None

@@ -1,7 +1,8 @@
 """Sends each draw to its input's stream, by the routes that the survey learned.
 
-A route is an input's key, or a fork: `{"by": what, "detail": ..., "to": {label: route}}`. Any route is valid,
-because it depends only on what is known before the draw.
+A route is an input's key, or a fork: `{"by": what, "detail": ..., "to": {label: route}}`. The label "" takes
+any caller beyond the model's own frames. Any route is valid, because it depends only on what is known
+before the draw.
 """
 
 import random
@@ -22,6 +23,9 @@ class Outlet(Protocol):
     def draw(self, call: Call, frame: FrameType) -> Any: ...
 
 
+Selector = Callable[[Any, Any, FrameType], Outlet]  # of a draw's generator, parameters and frame
+
+
 def route_name(method: Method, site_name: str) -> str:
     return f"{site_name} {method.name}"
 
@@ -29,7 +33,7 @@ def route_name(method: Method, site_name: str) -> str:
 @lru_cache(maxsize=4096)
 def parameter_label(parameters: Any) -> str:
     if isinstance(parameters, tuple):
-        return f"({', '.join(map(parameter_label, parameters))})"
+        return f"({', '.join(parameter_label(item) for item in parameters if item is not None)})"
     return str(float(parameters) if type(parameters) in NUMBERS else parameters)
 
 
@@ -78,21 +82,35 @@ class Router:
         known = self._known.get((address, method))
         if known is None:
             name = route_name(method, site_of(frame).name)
-            known = self._known[address, method] = self._routes.get(name, name), frame.f_code
-            if self._direct and immediate and type(known[0]) is str:
-                method.direct[address] = self._outlet(known[0])
-        route = known[0]
-        while type(route) is not str:
-            label = self._label(route["by"], route["detail"], generator, call, frame)
-            # What the survey never saw has a stream of its own, which is not an input.
-            route = route["to"].get(label) or route_name(method, site_of(frame).name)
-        return self._outlet(route)
+            known = self._known[address, method] = (
+                self._compile(self._routes.get(name, name), name),
+                frame.f_code,
+            )
+            if self._direct and immediate and method.law:
+                method.direct[address] = known[0]
+        found: Outlet | Selector = known[0]
+        return found(generator, call.parameters, frame) if callable(found) else found
 
-    def _label(self, by: str, detail: Any, generator: Any, call: Call, frame: FrameType) -> str:
+    def _compile(self, route: Any, name: str) -> "Outlet | Selector":
+        if isinstance(route, str):
+            return self._outlet(route)
+        label = self._labeller(route["by"], route["detail"])
+        branches = {key: self._compile(branch, name) for key, branch in route["to"].items()}
+
+        def select(generator: Any, parameters: Any, frame: FrameType) -> Outlet:
+            # What the survey never saw has a stream of its own, which is not an input.
+            found = (
+                branches.get(label(generator, parameters, frame)) or branches.get("") or self._outlet(name)
+            )
+            return found(generator, parameters, frame) if callable(found) else found
+
+        return select
+
+    def _labeller(self, by: str, detail: Any) -> Callable[[Any, Any, FrameType], str]:
         if by == "caller":
-            return caller(frame, detail)
+            return lambda generator, parameters, frame: caller(frame, detail)
         if by == "parameters":
-            return parameter_label(call.parameters)
+            return lambda generator, parameters, frame: parameter_label(parameters)
         if by == "generator":
-            return self._seeder.origin(generator).label
-        return attribute_label(owner_of(frame), detail)
+            return lambda generator, parameters, frame: self._seeder.origin(generator).label
+        return lambda generator, parameters, frame: attribute_label(owner_of(frame), detail)

@@ -46,15 +46,20 @@ def _beta(u: float, a: float, b: float) -> float:
     return float(special.betaincinv(float(a), float(b), u))
 
 
-def _triangular(u: float, low: float, mode: float, high: float) -> float:
+def _triangular(u: float, low: float = 0.0, high: float = 1.0, mode: float | None = None) -> float:
     width = high - low
-    peak = (mode - low) / width
+    peak = 0.5 if mode is None else (mode - low) / width
     if not 0 <= peak <= 1:
         raise ValueError
     return low + width * sqrt(u * peak) if u < peak else high - width * sqrt((1 - u) * (1 - peak))
 
 
-def _triangular_moments(low: float, mode: float, high: float) -> Moments:
+def _triangular_words(low: float = 0.0, high: float = 1.0, mode: float | None = None) -> str:
+    return f"triangular({low:g} to {high:g}, mode {(low + high) / 2 if mode is None else mode:g})"
+
+
+def _triangular_moments(low: float = 0.0, high: float = 1.0, mode: float | None = None) -> Moments:
+    mode = (low + high) / 2 if mode is None else mode
     return (low + mode + high) / 3, sqrt(((high - low) ** 2 + (mode - low) ** 2 + (high - mode) ** 2) / 36)
 
 
@@ -79,6 +84,14 @@ def integer(low: int, high: int, finish: Callable[[int], Any] | None = None) -> 
     """A call for an integer from low to high − 1."""
     low, high = index(low), index(high)
     return Single(INTEGER, (low, high), finish) if 0 < high - low <= _WIDEST_RANGE else None
+
+
+def _integer_inclusive(u: float, low: int, high: int) -> int:
+    low = index(low)
+    width = index(high) + 1 - low
+    if not 0 < width <= _WIDEST_RANGE:
+        raise ValueError
+    return low + int(u * width)
 
 
 def _integer_cuts(low: int, high: int) -> Cuts:
@@ -194,10 +207,11 @@ BETA = Law(
     lambda a, b: (a / (a + b), sqrt(a * b / (a + b + 1)) / (a + b)),
     lambda a, b: f"beta({a:g}, {b:g})",
 )
+TRIANGULAR_BY_ENDS = Law(_triangular, _triangular_moments, _triangular_words)
 TRIANGULAR = Law(
-    _triangular,
-    _triangular_moments,
-    lambda low, mode, high: f"triangular({low:g} to {high:g}, mode {mode:g})",
+    lambda u, low, mode, high: _triangular(u, low, high, mode),
+    lambda low, mode, high: _triangular_moments(low, high, mode),
+    lambda low, mode, high: _triangular_words(low, high, mode),
 )
 WEIBULL = Law(_weibull, _weibull_moments, lambda scale, shape: f"Weibull(scale {scale:g}, shape {shape:g})")
 PARETO = Law(lambda u, shape: exp(-log(1 - u) / shape), _pareto_moments, lambda shape: f"Pareto({shape:g})")
@@ -207,6 +221,13 @@ INTEGER = Law(
     lambda low, high: f"integer from {low} to {high - 1}",
     _integer_cuts,
     lambda low, high: (low, high),
+)
+INTEGER_INCLUSIVE = Law(
+    _integer_inclusive,
+    lambda low, high: INTEGER.moments(int(low), int(high) + 1),
+    lambda low, high: INTEGER.describe(low, high + 1),
+    lambda low, high: _integer_cuts(low, high + 1),
+    lambda low, high: (low, high + 1),
 )
 POISSON = Law(
     _poisson,

@@ -8,6 +8,7 @@ import numbers
 import random
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,6 +78,7 @@ class Seeder:
         self._origins: dict[
             int, tuple[Origin, Any]
         ] = {}  # the generator is kept, so its id is not used again
+        self._bases = count()  # engines whose unused Mersenne Twister has been seeded
         self._labels: dict[str, str] = {}
         self._shadows: dict[int, random.Random | None] = {}
         self._eager: list[tuple[Callable[[int, bool], None], list[int], bool]] = []
@@ -101,6 +103,7 @@ class Seeder:
         self._replication = index
         if self._origins:
             self.keys, self.history, self._origins, self._labels, self._shadows = {}, [], {}, {}, {}
+            self._bases = count()
         for reseed, keys, thoroughly in self._eager:
             reseed(keys[index], thoroughly)
         if self._seeds:
@@ -120,7 +123,7 @@ class Seeder:
     def seeded(self, generator: Any, family: str, seed: Any) -> int | None:
         if type(generator).__qualname__ in self.policy.engines and family == "random":
             self._shadows.pop(id(generator), None)  # its own state tells what it was seeded with
-            return None
+            return key_of(self._request.seed, self._request.start + self._replication, next(self._bases))
         shown = _shown(seed)
         token = f"unseeded {len(self._labels)}" if seed is None else f"{key_of(family, _whole(seed)):x}"
         label = self._labels.setdefault(token, f"#{len(self._labels)}")
@@ -155,25 +158,20 @@ class Seeder:
     def _shadow(self, engine: Any) -> random.Random | None:
         """A plain generator that draws in an engine's place, seeded by the state that it is first used in."""
         if id(engine) not in self._shadows:
-            key = self.seeded(engine, "engine", _State(repr(engine.getstate()) + repr(_fields(engine))))
+            key = self.seeded(engine, "engine", _engine_state(engine))
             self._shadows[id(engine)] = None if key is None else random.Random.__new__(random.Random)
             if key is not None:
                 hooks.reseed(self._shadows[id(engine)], key)
         return self._shadows[id(engine)]
 
 
-class _State(str):
-    """A generator's whole state, in place of a seed."""
-
-
 _uniform = random.Random.random
 
 
-def _fields(engine: Any) -> list[Any]:
-    """A subclass need not override `getstate`, and may keep its state in attributes."""
-    return [
-        value for value in getattr(engine, "__dict__", {}).values() if isinstance(value, int | tuple | list)
-    ]
+def _engine_state(engine: Any) -> tuple[str, list[Any]]:
+    """A subclass's own state, in `getstate` or in attributes, without the inherited Mersenne Twister's."""
+    fields = [value for value in vars(engine).values() if isinstance(value, int | tuple | list)]
+    return repr(engine.getstate()).replace(repr(random.Random.getstate(engine)), ""), fields
 
 
 def _whole(seed: Any) -> str:

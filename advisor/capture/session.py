@@ -26,7 +26,7 @@ class Stage:
 
     def __init__(self, experiment: Experiment) -> None:
         self.call = ModelCall(experiment)
-        self.roots = {"model": experiment.model, "params": experiment.params}
+        self.roots = {"model": self.call.model, "params": experiment.params}
         self._surroundings: Surroundings | None = None
 
     @contextmanager
@@ -76,7 +76,7 @@ class Session:
         return [kind for kind in subclasses(random.Random) if kind.__qualname__ in names] if names else []
 
 
-def subclasses(kind: type) -> set[Any]:
+def subclasses(kind: Any) -> set[Any]:
     return {item for child in kind.__subclasses__() for item in (child, *subclasses(child))}
 
 

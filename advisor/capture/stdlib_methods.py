@@ -19,7 +19,11 @@ def _single(law: Law, *parameters: Any) -> Single | None:
 
 
 def _triangular(low: float = 0.0, high: float = 1.0, mode: float | None = None) -> Single | None:
-    return _single(laws.TRIANGULAR, low, (low + high) / 2 if mode is None else mode, high)
+    return _single(laws.TRIANGULAR_BY_ENDS, low, high, *(() if mode is None else (mode,)))
+
+
+def _randint(a: int, b: int) -> Single | None:
+    return Single(laws.INTEGER_INCLUSIVE, (index(a), index(b))) if laws.integer(a, b + 1) else None
 
 
 def _randrange(start: int, stop: int | None = None, step: int = 1) -> Single | None:
@@ -82,8 +86,8 @@ METHODS = (
     _plain("betavariate", laws.BETA, "alpha", "beta"),
     _plain("weibullvariate", laws.WEIBULL, "alpha", "beta"),
     _plain("paretovariate", laws.PARETO, "alpha"),
-    _method("triangular", _triangular),
-    _method("randint", lambda a, b: laws.integer(a, b + 1)),
+    Method("triangular", random.Random.triangular, _triangular, laws.TRIANGULAR_BY_ENDS, 3),
+    Method("randint", random.Random.randint, _randint, laws.INTEGER_INCLUSIVE, 2),
     _method("randrange", _randrange),
     _method("choice", lambda seq: choose_one(seq)),
     _method("choices", _choices),

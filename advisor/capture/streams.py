@@ -21,17 +21,15 @@ _LISTED = 64  # a stream no wider than this is turned into lists for a whole bat
 class Stream:
     """Call `begin` before each replication, in order from any first one, and `draws` after the last."""
 
-    __slots__ = (
-        "_batch", "_counts", "_first", "_index", "_lists", "_parts", "_repeats", "_served", "_tape", "_watch",
-        "_width", "log", "pending", "read", "recording", "states",
-    )  # fmt: skip
-
     def __init__(
         self, tape: Tape, expected: float, recording: bool = False, watch: Watch | None = None
     ) -> None:
         self.pending: list[float] = []  # the next uniforms, last first
         self.recording = recording
-        self.log: list[Any] = []  # law, parameters, value, law, parameters, value...
+        self.values: list[Any] = []
+        self.law: Law | None = None  # of the last of those
+        self.parameters: tuple[Any, ...] = ()
+        self._changes: list[Any] = []  # position, law, parameters, position, law, parameters...
         self.read: Callable[[FrameType], tuple[float, ...]] | None = None
         self.states: list[tuple[float, ...]] = []
         self._tape = tape
@@ -41,7 +39,9 @@ class Stream:
         self._lists: list[list[float]] = []
         self._first = self._index = self._served = 0
         self._counts: list[int] = []
-        self._parts: list[tuple[Floats, Floats]] = []  # values and centred values, up to where `log` starts
+        self._parts: list[
+            tuple[Floats, Floats]
+        ] = []  # values and centred values, up to where `values` starts
         self._repeats: dict[int, int] = {}  # the states that stand for a whole array of draws
 
     def begin(self, index: int) -> None:
@@ -85,9 +85,15 @@ class Stream:
 
     def record(self, law: Law, parameters: tuple[Any, ...], value: Any, frame: FrameType) -> None:
         if self.recording:
-            self.log += (law, parameters, value)
+            if law is not self.law or parameters != self.parameters:
+                self.change(law, parameters)
+            self.values.append(value)
             if self.read:
                 self.states.append(self.read(frame))
+
+    def change(self, law: Law, parameters: tuple[Any, ...]) -> None:
+        self.law, self.parameters = law, parameters
+        self._changes += (len(self.values), law, parameters)
 
     def draws(self) -> Draws:
         counts = np.array([*self._counts[1:], self._served - len(self.pending)], int)
@@ -136,23 +142,19 @@ class Stream:
         return read(frame)
 
     def _flush(self) -> None:
-        if self.log:
-            self._parts.append(_numbers(self.log[0::3], self.log[1::3], self.log[2::3]))
-            self.log = []
+        if self.values:
+            self._parts.append(_numbers(self._changes, self.values))
+            self.values, self._changes, self.law = [], [], None
 
 
-def _numbers(laws: list[Law], parameters: list[tuple[Any, ...]], drawn: list[Any]) -> tuple[Floats, Floats]:
+def _numbers(changes: list[Any], drawn: list[Any]) -> tuple[Floats, Floats]:
     """The values and centred values of single draws."""
-    values, law = np.array(drawn, float), laws[0]
-    if laws.count(law) < len(laws):
-        values[[not item.numeric for item in laws]] = np.nan
-        mean, sd = np.array([item.moments(*given) for item, given in zip(laws, parameters, strict=True)]).T
-    elif not law.numeric:
-        values[:] = mean = sd = np.nan
-    elif parameters.count(parameters[0]) == len(parameters):
-        mean, sd = map(float, law.moments(*parameters[0]))
-    else:
-        distinct = {given: row for row, given in enumerate(dict.fromkeys(parameters))}
-        table = np.array([law.moments(*given) for given in distinct], float)
-        mean, sd = table[np.fromiter(map(distinct.__getitem__, parameters), int, len(parameters))].T
-    return values, standardise(values, mean, sd)
+    values = np.fromiter(drawn, float, len(drawn))
+    starts, laws = changes[0::3], changes[1::3]
+    lengths = np.diff([*starts, len(drawn)])
+    moments = np.array([law.moments(*given) for law, given in zip(laws, changes[2::3], strict=True)], float)
+    if not all(law.numeric for law in set(laws)):
+        values[np.repeat([not law.numeric for law in laws], lengths)] = np.nan
+    return values, standardise(
+        values, *(moments[0] if len(laws) == 1 else np.repeat(moments.T, lengths, axis=1))
+    )

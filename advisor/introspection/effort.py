@@ -2,7 +2,7 @@
 
 import sys
 from types import FrameType
-from typing import Any
+from typing import Any, NamedTuple
 
 from advisor.capture.frames import is_ours
 from advisor.introspection.observer import Observer
@@ -10,9 +10,25 @@ from advisor.introspection.observer import Observer
 _MOST_EVENTS = 150_000  # tracing is slow, so a long run is judged by its beginning
 
 # Rough microseconds.
-_LINE, _CALL, _ELEMENT, _REPLICATION = 0.035, 0.09, 0.02, 1.0
+_LINE, _CALL, _ELEMENT, _REPLICATION = 0.04, 0.1, 0.02, 2.5
 _NATIVE_DRAW, _SEEDING = 0.25, 8.0
-_STREAM, _CAPTURED_DRAW, _CAPTURED_ARRAY, _RECORDED_DRAW, _READING, _PROBE = 0.6, 0.45, 15.0, 0.3, 0.25, 0.08
+_STREAM, _CAPTURED_DRAW, _DETOUR, _CAPTURED_ARRAY, _RECORDED_DRAW = 0.5, 0.7, 3.0, 15.0, 0.35
+_READING, _PROBE, _BINDING = 1.0, 0.25, 40.0
+
+
+class Workload(NamedTuple):
+    """Counts for one replication."""
+
+    code: float  # microseconds in the model's own lines
+    singles: float  # calls for one number
+    detours: float  # those of them that cannot take the short way to their stream
+    arrays: float
+    elements: float
+    seedings: int
+    streams: int
+    watches: int  # inputs whose state is read
+    readings: float
+    probes: float  # numbers in those readings
 
 
 class LineCounter:
@@ -52,16 +68,17 @@ class LineCounter:
         return self._on_line
 
 
-def scalar_costs(
-    code: float, singles: float, arrays: float, elements: float, seedings: int, streams: int, probes: float
-) -> tuple[float, float, float, float]:
-    """At each level of detail. `probes` counts the numbers that are read for the state in a replication."""
-    plain = _REPLICATION + code + singles * _NATIVE_DRAW + arrays + elements * _ELEMENT + seedings * _SEEDING
+def scalar_costs(work: Workload) -> tuple[float, float, float, float]:
+    """At each level of detail."""
+    arrays = work.arrays * _CAPTURED_ARRAY + work.elements * _ELEMENT
+    plain = _REPLICATION + work.code + work.singles * _NATIVE_DRAW + work.seedings * _SEEDING
+    plain += work.arrays + work.elements * _ELEMENT
     captured = (
-        plain + streams * _STREAM + singles * _CAPTURED_DRAW + arrays * _CAPTURED_ARRAY + elements * _ELEMENT
+        plain + work.streams * _STREAM + work.singles * _CAPTURED_DRAW + work.detours * _DETOUR + arrays
     )
-    recorded = captured + singles * _RECORDED_DRAW + arrays * _CAPTURED_ARRAY + elements * _ELEMENT
-    return plain, captured, recorded, recorded + (singles * _READING + probes * _PROBE if probes else 0.0)
+    recorded = captured + work.singles * _RECORDED_DRAW + arrays
+    state = work.watches * min(_BINDING, plain / 10) + work.readings * _READING + work.probes * _PROBE
+    return plain, captured, recorded, recorded + state
 
 
 def vector_costs(elements: float) -> tuple[float, float, float, float]:

@@ -1,7 +1,7 @@
 """Checks that a model can be replicated, and says what to do when it cannot."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,13 @@ from advisor.space.arrays import Floats
 _SIZED = (list, dict, set, deque)
 
 
-def same_outputs(first: Mapping[str, Floats], second: Mapping[str, Floats]) -> bool:
+def same_outputs(
+    first: Mapping[str, Floats], second: Mapping[str, Floats], names: Iterable[str] = ()
+) -> bool:
     """Up to rounding, since the order of a sum over a set of objects depends on their addresses."""
-    return first.keys() == second.keys() and all(
-        first[name].shape == second[name].shape
-        and np.allclose(first[name], second[name], 1e-11, 0, equal_nan=True)
-        for name in first
+    return all(
+        name in first and name in second and np.allclose(first[name], second[name], 1e-11, 0, equal_nan=True)
+        for name in names or {*first, *second}
     )
 
 
@@ -41,28 +42,30 @@ def unrepeatable(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
     changed = [path for path, value in before.items() if after.get(path, value) != value]
     if changed:
         return (
-            f"State leaks from one run of the model into the next ({', '.join(changed[:3])} changed), and the same "
-            "random numbers gave a different result the second time. Runs that depend on earlier runs are not "
-            "independent, so the answer and its interval may be wrong. Create or reset that state at the start "
-            "of each run."
+            f"State leaks from one run of the model into the next ({', '.join(changed[:3])} changed), and "
+            "the same random numbers gave a different result the second time. Runs that depend on earlier "
+            "runs are not independent, so the answer and its interval may be wrong. Create or reset that "
+            "state at the start of each run."
         )
     return (
-        "The same random numbers gave a different result the second time, so some randomness escapes capture, or "
-        "the model keeps hidden state between runs. Usual causes are numba, a home-made generator, the clock, and "
-        "the order of a set. Results cannot be repeated exactly, and that randomness cannot be used to reduce "
-        "variance. Draw from random, numpy.random or scipy.stats, or seed the generator from a parameter named seed."
+        "The same random numbers gave a different result the second time, so some randomness escapes "
+        "capture, or the model keeps hidden state between runs. Usual causes are numba, a home-made "
+        "generator, the clock, and the order of a set. Results cannot be repeated exactly, and that "
+        "randomness cannot be used to reduce variance. Draw from random, numpy.random or scipy.stats, or "
+        "seed the generator from a parameter named seed."
     )
 
 
 def no_draws(varies: bool) -> str:
     if varies:
         return (
-            "No random draws were seen, yet the model's results vary: it uses a generator or a method that cannot "
-            "be captured, such as numba's or a home-made one. Only its outputs can be used to reduce variance. To "
-            "gain more, draw from random, numpy.random or scipy.stats, or declare the inputs."
+            "No random draws were seen, yet the model's results vary: it uses a generator or a method that "
+            "cannot be captured, such as numba's or a home-made one. Only its outputs can be used to reduce "
+            "variance. To gain more, draw from random, numpy.random or scipy.stats, or declare the inputs."
         )
     return (
-        "No random draws were seen, and the model gave the same result in every run, so there may be nothing to "
-        "estimate. Check that this is the function that runs the simulation, and that its random numbers are "
-        "drawn during each run, not once on import or from a generator of its own with a fixed seed."
+        "No random draws were seen, and the model gave the same result in every run, so there may be "
+        "nothing to estimate. Check that this is the function that runs the simulation, and that its random "
+        "numbers are drawn during each run, not once on import or from a generator of its own with a fixed "
+        "seed."
     )

@@ -6,7 +6,7 @@ A name holds no line number and no parameter's value, so it is the same in other
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import count
+from itertools import count, pairwise
 from typing import NamedTuple
 
 from advisor.capture.frames import Site
@@ -28,6 +28,10 @@ def naming_of(group: Group, thresholds: Sequence[Threshold]) -> Naming:
     )
     level = min(group.depth, len(stack) - 1)
     usage = usage_at(stack[level])
+    outcomes = list(filter(None, _outcomes(thresholds)))
+    if outcomes and not level:  # what the draw decides says more than the `u` that holds it
+        decided = outcomes[0].variable
+        usage = usage._replace(target=decided, returned=not decided) if len(usage.target) <= 2 else usage
     method = group.first.signature.spot.route.split()[-1]
     holder = usage.holder if level or method == "rvs" else ""
     while usage.returned and not usage.target and level + 1 < len(stack):
@@ -37,9 +41,7 @@ def naming_of(group: Group, thresholds: Sequence[Threshold]) -> Naming:
             break
         level, usage, holder = level + 1, above, above.holder or holder
     function = _function(stack[level])
-    decided = next((item.variable for item in _outcomes(thresholds) if item and item.variable), "")
-    target = decided if len(usage.target) <= 2 and decided else usage.target
-    short = target or (function if usage.returned else holder) or function
+    short = usage.target or (function if usage.returned else holder) or function
     qualified = short if short == function else f"{function}.{short}"
     hint = next((word for word in (holder, usage.argument) if word and word != short), "")
     options = (short, qualified, f"{qualified}.{hint or method}")
@@ -72,9 +74,7 @@ def threshold_labels(name: str, thresholds: Sequence[Threshold]) -> tuple[str, .
     if len(set(labels)) == len(outcomes):
         return labels
     edges = [f"{100 * item.cut:.4g}%" for item in thresholds]
-    middles = (
-        f"{name} from {low} to {high} of its range" for low, high in zip(edges, edges[1:], strict=False)
-    )
+    middles = (f"{name} from {low} to {high} of its range" for low, high in pairwise(edges))
     return (f"{name} below {edges[0]} of its range", *middles, f"{name} above {edges[-1]} of its range")
 
 

@@ -69,6 +69,7 @@ class Run:
     strays: set[str] = field(default_factory=set)  # ambient generators that moved unobserved
     engines: set[str] = field(default_factory=set)
     calls: int = 0
+    detours: int = 0  # single draws that are not plain positional calls of a common law
 
 
 # Given a draw's signature, call and value, returns the value that the model is to receive.
@@ -120,6 +121,9 @@ class Observer:
                 call = method.read(args, kwargs) if is_transparent(method, generator, self._seeder) else None
                 origin = self._seeder.origin(generator)
                 self.run.origins.add(origin)
+                self.run.detours += isinstance(call, Single) and (
+                    not method.law or bool(kwargs.keys() - {"size"})
+                )
                 if call is not None:
                     native = lambda: method.original(generator, *args, **kwargs)  # noqa: E731
                     return self._observe(

@@ -16,7 +16,7 @@ from advisor.capture.state import StateSurvey
 from advisor.capture.uniforms import Tape
 from advisor.experiments.outputs import stack_outputs
 from advisor.introspection import health
-from advisor.introspection.effort import scalar_costs
+from advisor.introspection.effort import Workload, scalar_costs
 from advisor.introspection.grouping import Group, Grouping
 from advisor.introspection.inputs import captured_inputs, comparisons_of, declared_inputs
 from advisor.introspection.observer import Run, Signature, Spot
@@ -55,7 +55,7 @@ class ScalarSurvey:
             if not (self._valid and self._run_steered()):
                 self._run_plain()
         if self._evaluations < budget:
-            self._run_replay() if self._valid else self._run_plain()
+            (self._run_replay if self._valid else self._run_plain)()
         space = self._space()
         runs = [{name: column[0] for name, column in item.outputs.items()} for item in self._valid]
         return Survey(space, stack_outputs(runs, space.outputs), self._evaluations)
@@ -91,8 +91,10 @@ class ScalarSurvey:
 
     def _run_plain(self) -> None:
         latest = self._watch(self._evaluations, states=self._states)
+        # A model that is given no seed may still report something that varies, such as its running time.
+        names = list(latest.outputs)[: None if "seed" in self._stage.call.wants else 1]
         varies = bool(self._laws) or any(
-            not health.same_outputs(x.outputs, latest.outputs) for x in self._plain
+            not health.same_outputs(item.outputs, latest.outputs, names) for item in self._plain
         )
         self._plain.append(latest)
         self._spoilt.update(self._seeds.learn(latest.run, latest.seeder, varies))
@@ -108,7 +110,7 @@ class ScalarSurvey:
         runs = self._runs
         if not any(tally.comparisons.thresholds for run in runs for tally in run.tallies.values()):
             return False
-        targets = {}
+        targets: dict[tuple[Spot, Any], float] = {}
         for group in self._grouping().groups:
             if set(group.sizes(len(runs))) == {1} and (u := unvisited(comparisons_of(group))) is not None:
                 targets |= {(item.spot, item.parameters): u for _, item, _ in group.entries}
@@ -128,7 +130,8 @@ class ScalarSurvey:
         return True
 
     def _run_replay(self) -> None:
-        original = self._valid[0]
+        # The very first run may differ harmlessly, by what it imports or caches.
+        original = self._valid[:2][-1]
         before = health.lasting_state(self._stage.roots)
         self._replay = self._watch(original.request.start, independent=False, counted=True)
         if not health.same_outputs(original.outputs, self._replay.outputs):
@@ -202,21 +205,26 @@ class ScalarSurvey:
         tallies = [tally for run in self._runs for tally in run.tallies.values()]
         arrays = [tally for tally in tallies if isinstance(tally.call, Block)]
         singles = sum(tally.calls for tally in tallies if isinstance(tally.call, Single)) / runs
-        return scalar_costs(
+        readings = [
+            fmean(_calls(group, runs)) * bool(count) for group, count in zip(groups, probes, strict=True)
+        ]
+        work = Workload(
             code=self._replay.microseconds if self._replay else 10.0 + 3.0 * singles,
             singles=singles,
+            detours=sum(run.detours for run in self._runs) / runs,
             arrays=sum(tally.calls for tally in arrays) / runs,
             elements=sum(tally.size for tally in arrays) / runs
             + sum(law.size for law in self._laws.values()),
             seedings=len(self._plain[-1].seeder.history),
             streams=len(groups),
-            probes=sum(
-                count * fmean(_calls(group, runs)) for group, count in zip(groups, probes, strict=True)
-            ),
+            watches=sum(map(bool, probes)),
+            readings=sum(readings),
+            probes=float(np.dot(readings, probes)),
         )
+        return scalar_costs(work)
 
     def _fed(self, cost: float) -> int:
-        """How many uniforms to make ready for each replication, if `random` is to be fed rather than seeded."""
+        """The uniforms to make ready for each replication, if `random` is to be fed rather than seeded."""
         policy = self._seeds.policy
         draws = max(sum(tally.size for tally in run.tallies.values()) for run in self._runs)
         simple = STDLIB in policy.drawn and STDLIB not in policy.strays and policy.captures_all

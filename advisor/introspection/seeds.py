@@ -13,8 +13,8 @@ from advisor.introspection.observer import Run
 class SeedStudy:
     """Call `brief` before each independent run, and `learn` after it.
 
-    A seed that comes up in a second run is given the same numbers as in the first. Seeds that the model derives
-    from it then come up again too, and so are recognised as constants.
+    A seed that comes up in a second run is given the same numbers as in the first. Seeds that the model
+    derives from it then come up again too, and so are recognised as constants.
     """
 
     def __init__(self) -> None:
@@ -49,7 +49,7 @@ class SeedStudy:
     def learn(self, run: Run, seeder: Seeder, varies: bool, noise: Collection[str] = ()) -> range:
         """Returns the numbers of the runs so far that this one shows not to be valid replications.
 
-        `varies` tells that the outputs vary even if no generator's seed does. Seeds in `noise` are never kept.
+        `varies` tells that the outputs vary even if no generator's seed does. Seeds in `noise` never stay.
         """
         self._runs.append(run)
         number, spoilt = len(self._runs), range(0)
@@ -72,7 +72,7 @@ class SeedStudy:
         return range(number) if self._learn_twins(run, seeder) else spoilt
 
     def is_fixed(self, origin: Origin) -> bool:
-        """Whether draws are part of the model's fixed setting, though they may not have been known as such."""
+        """Whether draws are part of the model's fixed setting, even if that was learned only later."""
         return origin.fixed or origin.token in self.policy.fixed
 
     def captures(self, origin: Origin) -> bool:
@@ -99,19 +99,19 @@ class SeedStudy:
         notes = []
         if self.replaced:
             notes.append(
-                f"The model fixes its random seed{_values(self.replaced)}, so plain reruns would repeat the same "
-                "numbers. Each replication is given a seed of its own instead."
+                f"The model fixes its random seed{_values(self.replaced)}, so plain reruns would repeat the "
+                "same numbers. Each replication is given a seed of its own instead."
             )
         if self._kept:
             notes.append(
-                f"One of the model's seeds is a constant{_values(self._kept.values())} while its other randomness "
-                "varies. It is treated as part of the model, like a fixed layout, and stays fixed. To average "
-                "over it too, remove that seed."
+                f"One of the model's seeds is a constant{_values(self._kept.values())} while its other "
+                "randomness varies. It is treated as part of the model, like a fixed layout, and stays "
+                "fixed. To average over it too, remove that seed."
             )
         if not self.policy.captured and not self._twins:
             notes.append(
-                "The model rewinds or copies a generator, so that it uses some random numbers twice. To keep that "
-                "as it is, its draws are only seeded, and cannot be used to reduce variance."
+                "The model rewinds or copies a generator, so that it uses some random numbers twice. To "
+                "keep that as it is, its draws are only seeded, and cannot be used to reduce variance."
             )
         return notes
 
@@ -119,10 +119,10 @@ class SeedStudy:
         if not self._twins:
             return []
         return [
-            "Two generators in the model are given the same seed, or one is given it twice. They repeat the same "
-            "random numbers, so what they draw is correlated. The answer is for the model as written, and those "
-            "draws cannot be used to reduce variance. Unless that is intended, give each generator its own seed, "
-            "for instance with numpy's SeedSequence(seed).spawn."
+            "Two generators in the model are given the same seed, or one is given it twice. They repeat the "
+            "same random numbers, so what they draw is correlated. The answer is for the model as written, "
+            "and those draws cannot be used to reduce variance. Unless that is intended, give each "
+            "generator its own seed, for instance with numpy's SeedSequence(seed).spawn."
         ]
 
     def _learn_twins(self, run: Run, seeder: Seeder) -> bool:

@@ -6,6 +6,7 @@ import linecache
 import tokenize
 import warnings
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from advisor.capture.frames import Site
@@ -39,7 +40,10 @@ def usage_at(site: Site) -> Usage:
     nodes = [node for given in (*call.args, *call.keywords) for node in ast.walk(given)]
     argument = next(filter(None, map(_name, nodes)), "")
     returned = any(isinstance(node, ast.Return | ast.Lambda) for node in chain)
-    return Usage(_target(chain), holder, argument, returned)
+    target = _target(chain)
+    if 0 < len(target) <= 2 and _is_returned(site, target):  # as in `x = draw(); check(x); return x`
+        target, returned = "", True
+    return Usage(target, holder, argument, returned)
 
 
 def outcome_at(site: Site, truth: bool) -> Outcome | None:
@@ -60,6 +64,11 @@ def outcome_at(site: Site, truth: bool) -> Outcome | None:
     return _outcome("", first.value) if isinstance(first, ast.Return) else None
 
 
+def _is_returned(site: Site, variable: str) -> bool:
+    nodes = () if site.function.endswith(">") else _tree(site)[0]
+    return any(isinstance(node, ast.Return) and getattr(node.value, "id", "") == variable for node in nodes)
+
+
 def _following(choice: ast.AST, parent: ast.AST) -> ast.stmt | None:
     """The return that comes after an `if` that itself returns."""
     body = getattr(parent, "body", [])
@@ -74,7 +83,7 @@ def _outcome(variable: str, value: ast.expr | None) -> Outcome | None:
 
 
 def _target(chain: list[ast.AST]) -> str:
-    for inner, node in zip(chain, chain[1:], strict=False):
+    for inner, node in pairwise(chain):
         if isinstance(node, ast.Assign):
             target = node.targets[0]
             if isinstance(target, ast.Tuple) and isinstance(inner, ast.Tuple):
@@ -84,7 +93,7 @@ def _target(chain: list[ast.AST]) -> str:
         if isinstance(node, ast.AnnAssign | ast.NamedExpr):
             return _name(node.target)
         if isinstance(node, ast.Dict) and inner in node.values:
-            key = node.keys[node.values.index(inner)]  # type: ignore[arg-type]
+            key = node.keys[node.values.index(inner)]
             if isinstance(key, ast.Constant) and isinstance(key.value, str):
                 return key.value
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute) and node.func.attr == "append":
@@ -106,9 +115,7 @@ def _name(node: ast.AST) -> str:
 
 def _chain(site: Site, kind: type) -> list[ast.AST]:
     """The node of this kind at a site, and its ancestors up to the first above its statement."""
-    lines = linecache.getlines(site.path)
-    whole = site.function.endswith(">")  # a module, a lambda or a comprehension
-    parents, shift = _parse(tuple(lines), 1 if whole else site.start, whole)
+    parents, shift = _tree(site)
     _, last, _, right = site.span
     found = [
         node
@@ -121,6 +128,11 @@ def _chain(site: Site, kind: type) -> list[ast.AST]:
     while chain and chain[-1] in parents and not any(isinstance(node, ast.stmt) for node in chain[:-1]):
         chain.append(parents[chain[-1]])  # type: ignore[arg-type]
     return list(chain)
+
+
+def _tree(site: Site) -> tuple[dict[ast.AST, ast.AST], int]:
+    whole = site.function.endswith(">")  # a module, a lambda or a comprehension
+    return _parse(tuple(linecache.getlines(site.path)), 1 if whole else site.start, whole)
 
 
 @lru_cache(maxsize=32)

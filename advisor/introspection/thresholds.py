@@ -1,4 +1,4 @@
-"""Learns the thresholds that a model compares a uniform draw with, by handing it a number that takes notes."""
+"""Learns the thresholds that a model compares a uniform draw with, by handing it one that takes notes."""
 
 import math
 import operator
@@ -105,7 +105,7 @@ class _Compared(_Noting):
         return hash(self.plain)
 
 
-class _Float(_Compared, float):  # type: ignore[misc]
+class _Float(_Compared, float):
     def edges(self, relation: str, other: float) -> list[tuple[float, bool]]:
         return [] if relation in ("eq", "ne") else [(other, relation in ("lt", "le"))]
 
@@ -136,11 +136,11 @@ class _Whole(_Compared):
         return [(edge, relation in ("lt", "le"))]
 
 
-class _Int(_Whole, int):  # type: ignore[misc]
+class _Int(_Whole, int):
     __repr__ = int.__repr__
 
 
-class _Int64(_Whole, np.int64):  # type: ignore[misc]
+class _Int64(_Whole, np.int64):
     pass
 
 

@@ -156,9 +156,9 @@ class VectorSurvey:
         notes, warnings = self._seeds.notes(), self._seeds.warnings()
         if groups and not axes:
             notes.append(
-                "The model's own draws could not be matched to its replications, so they are only seeded, and "
-                "cannot be used to reduce variance. To gain more, give every array that it draws an axis of "
-                "length n, or declare the inputs."
+                "The model's own draws could not be matched to its replications, so they are only seeded, "
+                "and cannot be used to reduce variance. To gain more, give every array that it draws an "
+                "axis of length n, or declare the inputs."
             )
         if not self._laws and not any(item.run.tallies for item in self._watched):
             warnings.append(health.no_draws(any(np.ptp(x) > 0 for x in self._watched[0].outputs.values())))
@@ -246,7 +246,7 @@ def _axis(group: Group, counts: list[int]) -> int | None:
 
 
 def _is_reused(first: Group, counts: list[int]) -> bool:
-    """Whether the first array covers a fixed fraction of the paths, as when a model makes antithetic pairs."""
+    """Whether the first array covers a fixed fraction of the paths, as it does for antithetic pairs."""
     small, large = (next(iter(_shapes(first, run)), ()) for run in range(2))
     lengths = zip(small, large, strict=False)
     return any(0 < a < counts[0] and a * counts[1] == b * counts[0] for a, b in lengths)
@@ -285,6 +285,7 @@ def _changed(base: Outputs, other: Outputs, tolerance: float) -> Bools:
 def _dependent(evidence: str) -> AdvisorError:
     return AdvisorError(
         f"The model's paths depend on one another: {evidence}. They are not independent replications, so an "
-        "interval from them would be wrong. Treat a whole batch as one replication: leave out vectorized, and "
-        "return the batch's average, as in lambda: model(n=1000).mean(). Or remove the step that links the paths."
+        "interval from them would be wrong. Treat a whole batch as one replication: leave out vectorized, "
+        "and return the batch's average, as in lambda: model(n=1000).mean(). Or remove the step that links "
+        "the paths."
     )

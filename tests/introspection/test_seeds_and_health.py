@@ -1,0 +1,226 @@
+"""Capture leaves the estimand as it is in the user's own loop, and tells what is wrong with a model."""
+
+import copy
+import os
+import random
+import time
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from advisor.experiments.experiment import Experiment
+from advisor.introspection.sources import open_source
+from advisor.space.source import Detail, Request
+
+LEFT, RIGHT = np.random.default_rng(4), np.random.default_rng(4)
+DETAILS = pytest.mark.parametrize("detail", [Detail.SEEDED, Detail.DRAWS])
+
+
+def study(model, detail=Detail.SEEDED, count=60, budget=6):
+    source = open_source(Experiment(model))
+    survey = source.survey(3, budget, lambda: False)
+    return survey, source.evaluate(survey.space, Request(3, survey.evaluations, count, detail)).outputs
+
+
+class Lehmer(random.Random):
+    """Makes its own uniforms, as simulation libraries' generators do."""
+
+    def seed(self, a=1):
+        self.state = (a or 0) * 7919 % 2147483646 + 1
+
+    def getstate(self):
+        return self.state
+
+    def setstate(self, state):
+        self.state = state
+
+    def random(self):
+        self.state = self.state * 48271 % 2147483647
+        return self.state / 2147483647
+
+
+class Tilted(random.Random):
+    def random(self):
+        return super().random() ** 2
+
+
+class Scripted(random.Random):
+    def random(self):
+        return 0.25
+
+
+def seeds_stdlib():
+    random.seed(42)
+    return random.random()
+
+
+def seeds_legacy():
+    np.random.seed(42)
+    return np.random.rand()
+
+
+def spawns():
+    return np.random.default_rng(42).spawn(2)[1].random()
+
+
+@DETAILS
+@pytest.mark.parametrize(
+    "model",
+    [
+        seeds_stdlib,
+        seeds_legacy,
+        spawns,
+        lambda: random.Random(42).random(),
+        lambda: np.random.RandomState(42).rand(),
+        lambda: np.random.Generator(np.random.Philox(42)).random(),
+        lambda: stats.uniform.rvs(random_state=42),
+        lambda: Lehmer(42).random(),
+    ],
+)
+def test_a_model_that_fixes_every_seed_is_replicated(model, detail):
+    survey, outputs = study(model, detail)
+    values = np.concatenate([survey.outputs["y"], outputs["y"]])
+    assert len(set(values)) == len(values) > 60
+    assert stats.kstest(values, "uniform").pvalue > 1e-4
+    assert len(survey.space.inputs) == 1
+    assert "fixes its random seed" in survey.space.notes[0] and not survey.space.warnings
+
+
+@DETAILS
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda seed: random.Random(seed).random(),
+        lambda seed: np.random.seed(seed * 1000) or np.random.rand(),
+        lambda seed: Lehmer(seed).uniform(0, 1),
+        lambda rng: rng.spawn(1)[0].random(),
+        lambda: random.seed(None) or random.random(),
+        lambda: random.seed(time.perf_counter_ns()) or random.random(),
+        lambda: np.random.default_rng(np.random.SeedSequence().spawn(1)[0]).random(),
+    ],
+)
+def test_seeds_that_vary_are_made_repeatable(model, detail):
+    (first, outputs), (second, again) = study(model, detail), study(model, detail)
+    assert len(set(outputs["y"])) == 60 and np.array_equal(outputs["y"], again["y"])
+    assert len(first.outputs["y"]) == 5 and np.array_equal(first.outputs["y"], second.outputs["y"])
+    assert len(first.space.inputs) == 1 and not first.space.notes and not first.space.warnings
+
+
+def fixed_layout(seed):
+    parent = np.random.default_rng(7)
+    derived = random.Random(int(parent.integers(10**9))).random()
+    random.seed(1)
+    layout = random.gauss(0, 1) + derived
+    random.seed(seed)
+    return {"layout": layout, "noise": random.random()}
+
+
+@DETAILS
+@pytest.mark.parametrize("budget", [4, 8])
+def test_a_constant_seed_beside_varying_ones_stays_fixed(detail, budget):
+    survey, outputs = study(fixed_layout, detail, budget=budget)
+    assert {*outputs["layout"], *survey.outputs["layout"]} == {fixed_layout(0)["layout"]}
+    assert len(set(outputs["noise"])) == 60
+    assert [item.name for item in survey.space.inputs] == ["noise"]
+    assert "stays fixed" in survey.space.notes[0] and not survey.space.warnings
+
+
+def seeded_twice(seed):
+    random.seed(seed)
+    first = random.random()
+    random.seed(seed)
+    return first, random.random()
+
+
+def copied(rng):
+    other = copy.deepcopy(rng)
+    return rng.random(), other.random()
+
+
+def rewound():
+    state = random.getstate()
+    first = random.random()
+    random.setstate(state)
+    return first, random.random()
+
+
+def rewound_bits(rng):
+    state = rng.bit_generator.state
+    first = rng.random()
+    rng.bit_generator.state = state
+    return first, rng.random()
+
+
+@DETAILS
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        (
+            lambda seed: (np.random.default_rng(seed).random(), np.random.default_rng(seed).random()),
+            "same seed",
+        ),
+        (lambda: (random.Random(1).random(), random.Random(1).random()), "same seed"),
+        (lambda: (LEFT.random(), RIGHT.random()), "same seed"),
+        (lambda seed: (Lehmer(seed).random(), Lehmer(seed).random()), "same seed"),
+        (seeded_twice, "same seed"),
+        (copied, "same seed"),
+        (rewound, "rewinds"),
+        (rewound_bits, "rewinds"),
+    ],
+)
+def test_numbers_that_are_used_twice_stay_so(model, words, detail):
+    survey, outputs = study(model, detail)
+    assert np.array_equal(outputs["y0"], outputs["y1"]) and len(set(outputs["y0"])) == 60
+    assert words in " ".join(survey.space.warnings + survey.space.notes)
+
+
+@DETAILS
+def test_a_subclass_with_a_law_of_its_own_keeps_it(detail):
+    _, outputs = study(lambda: (Tilted().uniform(0, 3), Scripted().uniform(0, 4)), detail, count=1500)
+    assert outputs["y0"].mean() == pytest.approx(1, abs=0.1)
+    assert set(outputs["y1"]) == {1}
+
+
+def test_no_draws_is_reported():
+    assert "same result in every run" in study(lambda: 1.0)[0].space.warnings[0]
+    survey, outputs = study(lambda seed: seed * 16807 % 2147483647)
+    assert "yet the model's results vary" in survey.space.warnings[0]
+    assert survey.space.repeatable and len(set(outputs["y"])) == 60
+
+
+def test_randomness_that_escapes_is_reported():
+    space = study(lambda: random.random() + int.from_bytes(os.urandom(6)))[0].space
+    assert not space.repeatable and "escapes capture" in space.warnings[0]
+
+
+def test_state_that_leaks_is_named():
+    class Clinic:
+        waits = []  # noqa: RUF012
+
+    def model():
+        Clinic.waits.append(random.random())
+        return np.mean(Clinic.waits)
+
+    space = study(model)[0].space
+    assert not space.repeatable and "Clinic.waits" in space.warnings[0]
+
+
+def test_a_counter_that_does_not_reach_the_outputs_is_harmless():
+    calls = []
+    space = study(lambda: calls.append(1) or random.random())[0].space
+    assert space.repeatable and not space.warnings
+
+
+@pytest.mark.parametrize("budget", [2, 3, 4, 16])
+@pytest.mark.parametrize(
+    "inner", [seeds_stdlib, lambda: fixed_layout(None)["noise"], lambda: random.random() < 0.01]
+)
+def test_the_survey_counts_every_call_and_keeps_to_its_budget(inner, budget):
+    calls = []
+    survey = open_source(Experiment(lambda: calls.append(1) or inner())).survey(3, budget, lambda: False)
+    assert survey.evaluations == len(calls) <= budget
+
+
+def test_a_survey_in_a_hurry_stops_early():
+    assert open_source(Experiment(lambda: random.random())).survey(3, 16, lambda: True).evaluations == 3
