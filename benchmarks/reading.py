@@ -43,6 +43,14 @@ def read(path):
     return cells // COLUMNS, seconds, peak
 
 
+def yardstick(path):
+    """numpy's own reader on the plainest file, which shows how fast this machine is."""
+    write(path, SIZES[-1], *STYLES["6 digits"])
+    start = time.process_time()
+    np.loadtxt(path, delimiter=",", skiprows=1)
+    return time.process_time() - start
+
+
 def main():
     print(f"{'numbers':<18}{'rows':>10}{'file MB':>9}{'seconds':>9}{'peak MB':>9}")
     with tempfile.TemporaryDirectory() as folder:
@@ -54,6 +62,7 @@ def main():
                     rows, seconds, peak = pool.apply(read, (path,))
                 megabytes = path.stat().st_size / 1e6
                 print(f"{style:<18}{rows:>10,}{megabytes:>9.0f}{seconds:>9.1f}{peak / 1e6:>9.0f}")
+        print(f"numpy.loadtxt takes {yardstick(path):.1f} s over {SIZES[-1]:,} rows of 6 digits.")
 
 
 if __name__ == "__main__":

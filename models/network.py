@@ -5,7 +5,7 @@ Its output T is the length of the longest path from event 1 to event 9.
 
 from scipy import stats
 
-from advisor.networks.network import Network
+from advisor import Network
 
 
 def normal(mean):

@@ -88,11 +88,14 @@ CONVENTIONS = {
 }
 
 
+def is_law(name: str) -> bool:
+    return _letters(name) in _LAWS
+
+
 def law_named(name: str) -> str:
-    law = _LAWS.get("".join(filter(str.isalpha, name.casefold())))
-    if law is None:
+    if not is_law(name):
         raise AdvisorError(f"{name!r} is not a known distribution. Use one of: {', '.join(_FORMS)}.")
-    return law
+    return _LAWS[_letters(name)]
 
 
 def parameter_names(law: str) -> tuple[str, ...]:
@@ -116,3 +119,7 @@ def named_duration(law: str, given: Mapping[str, float]) -> Duration:
 def wrong_parameters(law: str) -> AdvisorError:
     needed = ", ".join(_WORDS.get(name, name) for name in parameter_names(law))
     return AdvisorError(f"This {law} duration needs these numbers: {needed}. Give each, and no others.")
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalpha, name.casefold()))

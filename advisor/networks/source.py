@@ -10,6 +10,7 @@ from advisor.networks.cutset import heaviest_cutset
 from advisor.networks.network import Network, graph_of
 from advisor.networks.sampling import Sampler
 from advisor.networks.schedule import Schedule
+from advisor.readers.table import listed
 from advisor.space.arrays import Floats
 from advisor.space.sample_space import Input, SampleSpace
 from advisor.space.source import Detail, Draws, Evaluation, Request, Survey
@@ -121,8 +122,8 @@ class NetworkSource:
         if not names:
             return ()
         return (
-            f"Some durations have no finite variance ({_listed(names)}), so an interval for the mean length "
-            "cannot be trusted. Ask for a probability or a quantile.",
+            f"Some durations have no finite variance ({listed(names, _NAMES_SHOWN)}), so an interval for "
+            "the mean length cannot be trusted. Ask for a probability or a quantile.",
         )
 
     def _control_weights(self, slopes: Floats) -> dict[str, Floats]:
@@ -171,11 +172,6 @@ def _describe_cutset(names: tuple[str, ...]) -> str:
     if not names:
         return ""
     return (
-        f"No path holds more than one of the activities {_listed(list(names))} (a cutset). Given all "
-        "other durations, the chance of finishing by any time has an exact formula."
+        f"No path holds more than one of the activities {listed(names, _NAMES_SHOWN)} (a cutset). "
+        "Given all other durations, the chance of finishing by any time has an exact formula."
     )
-
-
-def _listed(names: list[str]) -> str:
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more:,} more" if more > 0 else "")

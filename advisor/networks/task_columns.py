@@ -3,6 +3,8 @@
 import re
 
 from advisor.errors import AdvisorError
+from advisor.networks.graph import LINK_TYPES
+from advisor.networks.named_laws import is_law
 from advisor.networks.units import unit_named
 from advisor.readers.column import Column
 from advisor.readers.table import Table
@@ -16,14 +18,15 @@ _SPELLINGS = {
     "predecessors": "predecessors predecessor predecessorids predecessorid immediatepredecessors "
     "immediatepredecessor preds pred dependson dependencies dependency depends deps prerequisites "
     "prerequisite precededby precedence precedents precedingactivity precedingactivities predecessoractivity "
-    "predecessoractivities predecessortasks blockedby requires after vorgänger prédécesseurs predecesoras",
+    "predecessoractivities predecessortasks predecessortaskids predecessortask predecessorlist "
+    "blockedby requires after vorgänger prédécesseurs predecesoras",
     "successors": "successors successor successorids immediatesuccessors succ followedby",
     "from": "from fromnode fromevent startnode startevent tail tailevent source i inode",
     "to": "to tonode toevent endnode endevent head headevent target j jnode",
     "low": "optimistic mostoptimistic optimist opt best min minimum low lower shortest o a optimistisch",
     "mode": "mostlikely likely mostprobable probable mode ml realistic most mid m tm wahrscheinlich",
     "high": "pessimistic mostpessimistic pessimist pess pes worst max maximum high upper longest p b tp "
-    "pessimistisch",
+    "pesimistic pessimistisch",
     "duration": "duration original planned base baseline nominal normal dauer durée duración length",
     "mean": "mean average avg expected mu te",
     "sd": "sd std stdev stddev standarddeviation sigma",
@@ -33,7 +36,7 @@ _SPELLINGS = {
     "rate": "rate lambda",
     "law": "distribution dist distributiontype disttype law",
     "parameters": "parameters parameter params param",
-    "link": "linktype dependencytype relationshiptype relationship relation link",
+    "link": "linktype dependencytype relationshiptype relationship relation",
     "lag": "lag",
     "level": "outlinelevel indentlevel indent",
     "wbs": "outlinenumber wbs wbscode wbsid",
@@ -46,7 +49,7 @@ _ROLES = {
 }
 _REPEATABLE = ("predecessors", "successors", "parameters")  # as in "Predecessor 1", "Predecessor 2"
 _FILLER = frozenset(
-    {"duration", "dur", "time", "estimate", "estimated", "est", "case", "value", "in", "working"}
+    {"duration", "dur", "time", "estimate", "estimated", "est", "case", "value", "in", "working", "bound"}
 )
 _ASIDE = re.compile(r"\(.*?\)|\[.*?\]")
 
@@ -59,7 +62,7 @@ class TaskColumns:
         self._empty = ("",) * len(table)
         self._columns: dict[str, list[tuple[int, Column]]] = {}
         for column in table.columns:
-            if found := _recognise(column.name):
+            if found := _recognise(column.name) or _recognise_type(column):
                 self._columns.setdefault(found[0], []).append((found[1], column))
         if "to" in self._columns and "from" not in self._columns:  # to, tm and tp, as in textbooks
             self._columns.setdefault("low", self._columns.pop("to"))
@@ -107,6 +110,8 @@ def role_of(name: str) -> str | None:
 
 def stated_unit(name: str) -> str | None:
     """The unit in a name such as "Duration (weeks)". A single letter there is a symbol, as in "Mode (m)"."""
+    if name.lower().endswith("(min)") and role_of(name) != "low":
+        return "minute"
     return next(filter(None, (unit_named(word) for word in _words(name) if _is_filler(word))), None)
 
 
@@ -125,6 +130,15 @@ def _recognise(name: str) -> tuple[str, int] | None:
     if (found := _ROLES.get("".join(telling).rstrip("0123456789"))) and found[0] in _REPEATABLE:
         return found
     return _ROLES.get("".join(word for word in telling if len(word) > 1 or word.isdigit()))  # as in "t_opt"
+
+
+def _recognise_type(column: Column) -> tuple[str, int] | None:
+    """Only its cells tell what a column called Type is about."""
+    cells = {cell.upper() for cell in column.text if cell} if column.name.casefold() == "type" else set()
+    if cells and cells <= set(LINK_TYPES):
+        return "link", len(_ROLES)
+    # Alone, "Normal" and "Fixed" are more likely kinds of task than distributions.
+    return ("law", len(_ROLES)) if cells - {"NORMAL", "FIXED"} and all(map(is_law, cells)) else None
 
 
 def _is_filler(word: str) -> bool:

@@ -43,10 +43,8 @@ class DurationReader:
         self._listed = columns.every("parameters")
         self._laws = columns.text("law")
         self._spread, self._law = spread, law
-        if not self._columns and "law" not in columns:
-            raise columns.lacking(
-                "durations", "Name one Duration, or three Optimistic, Most likely and Pessimistic."
-            )
+        if "law" not in columns:
+            _require_estimates(columns)
         self._units = {column: stated_unit(column.name) for column in self._columns.values()}
         cells = [cell for column in (*self._columns.values(), *self._listed) for cell in column.text]
         self.clock = Clock(self._units.values(), cells, decimal)
@@ -139,3 +137,14 @@ class DurationReader:
         if law in CONVENTIONS:
             self._notes[CONVENTIONS[law]] = None
         return named_duration(law, given)
+
+
+def _require_estimates(columns: TaskColumns) -> None:
+    remedy = "Name one Duration, or three Optimistic, Most likely and Pessimistic."
+    low, high = columns.get("low"), columns.get("high")
+    if not any(role in columns for role in _ROLES):
+        raise columns.lacking("durations", remedy)
+    if (low is None) != (high is None):
+        raise columns.lacking(f"{'pessimistic' if low else 'optimistic'} durations", remedy)
+    if low and len(low.name) == 1 and "mode" not in columns:  # in "a, b, c", b is no maximum
+        raise columns.lacking("most likely durations", remedy)

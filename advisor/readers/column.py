@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
@@ -21,7 +22,8 @@ RowNumbers: TypeAlias = NDArray[np.int64]
 SEPARATOR = "\0"
 
 _MARKED_CELL = re.compile(r"\0([^\0.,]*[.,][^\0]*)")
-_SAMPLE = 1000
+_SAMPLE = 300
+_PIECE = 1 << 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,12 +130,9 @@ def _text_column(
 
 def _parse(packed: str, mark: str) -> tuple[Numbers, list[int], list[str]]:
     """The values, the positions of cells that hold none, and the words that stood for one."""
-    if "_" not in packed:
+    with suppress(ValueError):
         plain = packed.translate(SWAP_MARKS) if mark == "," else packed
-        try:
-            return np.array(_empty_as_nan(plain).split(SEPARATOR), dtype=float), [], []
-        except ValueError:
-            pass
+        return np.concatenate([_plain_numbers(piece) for piece in _pieces(plain)]), [], []
     cells = packed.split(SEPARATOR)
     meanings = {cell: parse_number(cell, mark) for cell in dict.fromkeys(cells)}
     words = []
@@ -145,9 +144,21 @@ def _parse(packed: str, mark: str) -> tuple[Numbers, list[int], list[str]]:
     return np.array(parsed, dtype=float), [i for i, value in enumerate(parsed) if value is None], words
 
 
-def _empty_as_nan(packed: str) -> str:
+def _pieces(packed: str) -> Iterator[str]:
+    """Runs of whole cells that fit in the processor's cache."""
+    start = 0
+    while (end := packed.find(SEPARATOR, start + _PIECE)) >= 0:
+        yield packed[start:end]
+        start = end + 1
+    yield packed[start:]
+
+
+def _plain_numbers(packed: str) -> Numbers:
+    if "\n" in packed:
+        raise ValueError("numpy would take a line break for the end")
     # Twice, since neighbouring empty cells share a separator.
-    return f"\0{packed}\0".replace("\0\0", "\0nan\0").replace("\0\0", "\0nan\0")[1:-1]
+    line = f"\0{packed}\0".replace("\0\0", "\0nan\0").replace("\0\0", "\0nan\0")[1:-1]
+    return np.loadtxt([line], delimiter=SEPARATOR, comments=None, ndmin=1)
 
 
 def _notes(name: str, packed: str, mark: str, doubt: str | None, words: Sequence[str]) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, islice, repeat
 from typing import TypeAlias
 
 from advisor.errors import AdvisorError
@@ -18,7 +18,7 @@ MAX_COLUMNS = 20_000
 UNSPLIT = "\x1f"  # the delimiter of a file with one column
 
 _MAX_LINE = 4_000_000
-_CHUNK = 1 << 20
+_CHUNK = 1 << 16
 _SAMPLE = 50_000  # characters
 _CANDIDATES = "\t;|,"  # the rarer in ordinary text, the earlier
 _NAMED = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
@@ -38,7 +38,8 @@ def split_text(text: str, source: str, delimiter: str | None) -> tuple[Iterator[
         # Spaces before a quote must go. Otherwise they stay, since an outline is shown by them.
         records = _split_quoted(_lines(text, source), source, delimiter, f'{delimiter} "' in text)
     else:
-        records = enumerate((line.rstrip("\n").split(delimiter) for line in _lines(text, source)), 1)
+        lines = chain.from_iterable(piece.removesuffix("\n").split("\n") for piece in _pieces(text, source))
+        records = enumerate(map(str.split, lines, repeat(delimiter)), 1)
     return filled(records), delimiter
 
 
@@ -59,7 +60,9 @@ def split_again(records: Iterator[Record], source: str) -> tuple[Iterator[Record
 
 
 def filled(records: Iterable[Record]) -> Iterator[Record]:
-    return (record for record in records if any(map(str.strip, record[1])))
+    return (
+        record for record in records if record[1] and (record[1][0].strip() or "".join(record[1]).strip())
+    )
 
 
 def _checked(delimiter: str) -> str:
@@ -70,7 +73,11 @@ def _checked(delimiter: str) -> str:
 
 
 def _lines(text: str, source: str) -> Iterator[str]:
-    """A piece at a time, since all the lines at once would take several times the file's memory."""
+    return chain.from_iterable(map(io.StringIO, _pieces(text, source)))
+
+
+def _pieces(text: str, source: str) -> Iterator[str]:
+    """Runs of whole lines, since all the lines at once would take several times the file's memory."""
     start = 0
     while start < len(text):
         end = text.find("\n", start + _CHUNK) + 1 or len(text)
@@ -78,7 +85,7 @@ def _lines(text: str, source: str) -> Iterator[str]:
             raise AdvisorError(
                 f"{source} has a line of more than {_MAX_LINE:,} characters. Put each row on its own line."
             )
-        yield from io.StringIO(text[start:end])
+        yield text[start:end]
         start = end
 
 
@@ -116,7 +123,7 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
 def _detect(lines: Iterable[str]) -> str:
     sample, size = [], 0
     for line in islice(lines, HEAD):
-        sample.append(line)
+        sample.append(line[:_SAMPLE])
         size += len(line)
         if size > _SAMPLE and len(sample) >= 20:
             break
@@ -139,6 +146,8 @@ def _fit(lines: list[str], delimiter: str) -> int:
     if not split or (3 * sum(len(cells) > 1 for cells in later) < len(later) and len(rows[-1]) < 2):
         return 0
     numbers = [sum(map(is_number, cells[:50])) for cells in split]
+    if delimiter == " " and not any(numbers):
+        return 0
     only_numbers = all(count == len(cells) for count, cells in zip(numbers, split, strict=True))
     if delimiter in ", " and only_numbers and len(split) < len(rows) and max(map(len, split)) == 2:
         return 0  # one column under its name, with decimal commas or spaced thousands

@@ -14,7 +14,7 @@ from advisor.readers.delimited import MAX_COLUMNS, Record
 MAX_ROWS = 10_000_000
 MAX_CELLS = 200_000_000
 
-_BLOCK = 256  # rows; their cells stay in the processor's cache while they are packed
+_BLOCK = 128  # rows; their cells stay in the processor's cache while they are packed
 _FILLED = re.compile(r"[^\s\0]")
 
 

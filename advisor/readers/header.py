@@ -4,14 +4,15 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, dropwhile, islice
+from itertools import chain, dropwhile, islice, pairwise
 
 from advisor.errors import AdvisorError
 from advisor.readers.delimited import HEAD, Record
-from advisor.readers.numbers import is_number
+from advisor.readers.numbers import MISSING, is_number
 
 _BEHAVIORSPACE = "[run number]"  # NetLogo's header, under a small table of its own about the world
 _COMPARED = 50  # columns are enough to tell a header from a title
+_PROSE = re.compile("[ :]")
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\ufeff]")
 
 
@@ -41,6 +42,8 @@ def find_header(records: Iterator[Record], source: str, row: int | None) -> tupl
         notes = (
             f"Row {number} was taken as the header, and the rows above it were left out (--header-row).",
         )
+    if cells[0] == "#" and len(cells) == len(head[-1][1]) + 1:  # numpy's mark, over columns split at spaces
+        cells = cells[1:]
     if not _lacks_names(head[position], source):
         return Header(_names(cells), notes), chain(head[position + 1 :], records)
     note = f"{source} has no header, so its columns were named by number (--header-row)."
@@ -67,19 +70,18 @@ def _likeliest(head: list[Record]) -> int:
     used = {column for column, count in counts.items() if 3 * count >= len(later)}
     cover = [[cell for column, cell in enumerate(cells) if cell and column in used] for cells in rows]
     words = [sum(not is_number(cell) for cell in cells) for cells in cover]
-    # Rows of values end the search, or a row of totals under them could pass for the header.
-    values = [
-        len(cells) > count and len(cells) > max(2, len(used) / 2)
-        for cells, count in zip(cover, words, strict=True)
-    ]
-    end = next(
-        (position + 1 for position in range(len(rows) - 1) if values[position] and values[position + 1]),
-        len(rows),
-    )
+    # Two rows of values end the search, or a row of totals under them could pass for the header.
+    values = [len(cells) > max(count, 2, len(used) / 2) for cells, count in zip(cover, words, strict=True)]
+    end = next((i + 1 for i, pair in enumerate(pairwise(values)) if all(pair)), len(rows))
     best = max(range(end), key=words.__getitem__)
-    if len(used) <= 2 and words[-1] < words[best]:  # a title is then as wide as the header under it
-        while words[best + 1] == words[best]:
-            best += 1
+    # Over a narrow table of numbers, a title may be as wide as the header.
+    while len(used) <= 2 and words[-1] < words[best] == words[best + 1]:
+        prose = len(used) == 1 or head[best + 1][0] > head[best][0] + 1 or _PROSE.search(rows[best][0])
+        if not prose or not all(
+            cell[0].isalpha() and cell.lower() not in MISSING for cell in cover[best + 1]
+        ):
+            break
+        best += 1
     return best
 
 

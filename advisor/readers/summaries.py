@@ -19,7 +19,9 @@ _QUALIFIER = r"(?:\d+ ?%|sample|overall|project|ci|of|all|runs|replications|valu
 _PLAINLY_SUMMARY = re.compile(rf"(?:{_QUALIFIER} )*(?:{_TOTAL})(?: {_QUALIFIER})*")
 _SUMMARY = re.compile(rf"(?:{_QUALIFIER} )*(?:{_TOTAL}|{_SPREAD})(?: {_QUALIFIER})*")
 _RUN_NUMBER = re.compile(r"(?:run|rep|replication|replicate|repetition|trial)(?: ?(?:number|no|id))?")
-_WORD = re.compile(r"[^\W\d_]{2}|#")
+_SUBTOTAL = re.compile(_TOTAL, re.IGNORECASE)
+_TOTAL_OF = re.compile(rf"(?:{_TOTAL}) ")
+_WITHOUT_NUMBERS = str.maketrans("", "", "0123456789.,+-eE \0")
 _NOT_A_UNIT = re.compile(r"[^^]*\d|#.|nan?$|n/a|null|none|[-+]?inf", re.IGNORECASE)
 _LABEL_COLUMNS = 3
 _TAIL = 30
@@ -118,20 +120,36 @@ def _remarks(grid: Grid, used: list[int]) -> Iterator[int]:
 
 
 def _labelled(grid: Grid, names: list[str], used: list[int]) -> Iterator[int]:
-    """Rows with a word such as "mean" among run numbers, or as their first cell among other numbers."""
+    """Rows whose run number, or first cell, is a label of a summary."""
     for place, column in enumerate(used[:_LABEL_COLUMNS]):
-        if not _WORD.search(grid.columns[column]):
+        if not grid.columns[column].translate(_WITHOUT_NUMBERS):
             continue
         cells = grid.cells(column)
-        labels = {cell for cell in set(cells) if not cell.isdigit() and _SUMMARY.fullmatch(_label(cell))}
-        others = [cell for cell in cells[:1000] if cell not in labels]
-        if not labels or not _mostly_numbers(others):
+        if not (labels := _summary_labels(cells)):
             continue
         numbers_runs = column < len(names) and _RUN_NUMBER.fullmatch(_label(names[column]))
         before = [] if numbers_runs else [grid.cells(earlier) for earlier in used[:place]]
         for i, cell in enumerate(cells):
             if cell in labels and not any(earlier[i].strip() for earlier in before):
                 yield i
+
+
+def _summary_labels(cells: list[str]) -> set[str]:
+    """Among numbers, words such as "mean". Among names, only a spreadsheet's subtotals, such as "A Total"."""
+    distinct = set(cells)
+    subtotals = {
+        cell
+        for cell in distinct
+        if (parts := cell.rpartition(" "))[0] in distinct and parts[0] and _SUBTOTAL.fullmatch(parts[2])
+    }
+    if not _mostly_numbers(cell for cell in cells[:1000] if not _is_summary(cell)):
+        # A task may be called "Test" and the next "Test average", but each only once.
+        return subtotals if len(distinct) < len(cells) else set()
+    return subtotals | set(filter(_is_summary, distinct))
+
+
+def _is_summary(cell: str) -> bool:
+    return not cell.isdigit() and bool(_SUMMARY.fullmatch(label := _label(cell)) or _TOTAL_OF.match(label))
 
 
 def _unnumbered(grid: Grid, names: list[str]) -> list[int]:
@@ -148,11 +166,13 @@ def _closing(grid: Grid, remarks: set[int]) -> list[int]:
     tail = grid.tail(_TAIL)
     firsts = [next(filter(None, cells)) for cells in tail]
     closing = {}
-    for back, first in enumerate(reversed(firsts[1:]), 1):
-        position, label = len(grid.rows) - back, _label(first)
+    for back in range(1, len(tail)):
+        position, label = len(grid.rows) - back, _label(firsts[-back])
         if position in remarks:
             continue
-        if firsts.count(first) > 1 or not (_SUMMARY.fullmatch(label) or re.fullmatch(r"(25|50|75) %", label)):
+        alone = sum(not is_number(cell) for cell in tail[-back] if cell) <= 1
+        likely = alone and (_SUMMARY.fullmatch(label) or re.fullmatch(r"(25|50|75) %", label))
+        if firsts.count(firsts[-back]) > 1 or not (likely or _PLAINLY_SUMMARY.fullmatch(label)):
             break
         closing[position] = label
     # Percentages are quartiles only between other labels, as pandas prints them.

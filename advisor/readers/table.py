@@ -51,7 +51,7 @@ class Table:
         ]
         if len(matches) == 1:
             return matches[0]
-        names = _listed([repr(column.name) for column in matches or self.columns], _NAMES_SHOWN)
+        names = listed([repr(column.name) for column in matches or self.columns], _NAMES_SHOWN)
         if matches:
             raise AdvisorError(f"In {self.source}, {name!r} could be any of {names}. Write it exactly.")
         raise AdvisorError(f"There is no column {name!r} in {self.source}. The columns are: {names}.")
@@ -168,7 +168,7 @@ def _unique_names(names: Sequence[str]) -> tuple[list[str], tuple[str, ...]]:
             name = f"{name} ({counts[name]})"
             changed.append(repr(name))
         unique.append(name)
-    note = f"Some columns share a name, so the later ones are called {_listed(changed, _ROWS_SHOWN)}."
+    note = f"Some columns share a name, so the later ones are called {listed(changed, _ROWS_SHOWN)}."
     return unique, (note,) if changed else ()
 
 
@@ -201,10 +201,10 @@ def _from_memory(source: Any, decimal: str | None) -> Table:
 
 def name_rows(rows: Sequence[int]) -> str:
     """As in "row 3" or "rows 3, 8"."""
-    return f"row{'s' * (len(rows) > 1)} {_listed(rows, _ROWS_SHOWN)}"
+    return f"row{'s' * (len(rows) > 1)} {listed(rows, _ROWS_SHOWN)}"
 
 
-def _listed(items: Sequence[object], most: int) -> str:
+def listed(items: Sequence[object], most: int) -> str:
     more = f" and {len(items) - most:,} more" if len(items) > most else ""
     return ", ".join(map(str, items[:most])) + more
 

@@ -113,6 +113,8 @@ def test_microsoft_project_units_links_and_summaries(read):
         "Activity,Time\n1-2,2\n2-3,3\n1-3,4\n3-4,1\n",
         "Task,Duration,Successors\na,2,b\nb,3,c\nc,1,\n",
         "Task,Duration,Predecessor,Link type,Lag\na,4,,,\nb,1,a,Start to start,5\n",
+        "Task,Duration,Predecessors\na,2,\nb,3,a\nSummary,1,b\nTotal,6,\n",
+        "Task,Type,Mean,Predecessors\na,exponential,2,\nb,fixed,4,a\n",
         "ID;Duration;Predecessors\n1;2,5 days;\n2;2 days;1FS+1,5 days\n",
         "Task,Days,Predecessor 1,Predecessor 2\nPhase one,,,\na,2,,\nb,5,,\nc,1,a,b\nTotal,8,,\n",
     ],
@@ -164,6 +166,8 @@ def test_a_mistake_is_named_with_its_row(read, rows, message):
     ("text", "options", "message"),
     [
         ("run,wait\n1,2\n", {}, "no column of durations.*'run', 'wait'"),
+        ("Task,a,b,c,Predecessors\nA,1,2,6,\n", {}, "no column of most likely"),
+        ("Task,Best,Likely,Bad,Predecessors\nA,1,2,6,\n", {}, "no column of pessimistic"),
         ("Task,Duration\na,2\n", {}, "no column of links"),
         ("ID,Summary,Duration,Predecessors\n1,Yes,2,\n2,No,2,\n3,No,1,1\n", {}, "Outline Level"),
         (MS_PROJECT, {"spread": 25}, "from 0 to 1"),

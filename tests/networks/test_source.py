@@ -88,6 +88,13 @@ def test_the_papers_cutset_gives_the_papers_variance_ratios():
     assert_allclose(ratios, [11.2, 4.7, 4.1, 4.3], rtol=0.05)
 
 
+def test_the_chosen_cutset_gives_higher_variance_ratios():
+    space, result = evaluate(PAPER, 200_000, *(f"P(T <= {t})" for t in EXACT))
+    ratios = [p * (1 - p) / result.outputs[f"E[P(T <= {t}) | rest]"].var() for t, p in EXACT.items()]
+    assert space.integrated == ("2-6", "3-6", "5-6", "8-9")
+    assert_allclose(ratios, [18, 11, 16, 29], rtol=0.07)
+
+
 @pytest.mark.parametrize("seed", range(15))
 def test_lengths_slopes_and_paths_agree_with_a_plain_calculation(seed):
     laws, links = random_plan(seed)

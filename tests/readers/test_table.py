@@ -52,6 +52,7 @@ SAME = {
     "tabs": CLEAN.replace(",", "\t"),
     "declared": "sep=|\n" + CLEAN.replace(",", "|"),
     "spaces": "run  café wait\n 1 1200 0.5\n 2 980 nan\n 3 15000 2.25\n",
+    "numpy": "# run café wait\n1 1200 0.5\n2 980 nan\n3 15000 2.25\n",
     "german": "run;café;wait\n1;1.200;0,5\n2;980;\n3;15.000;2,25\n",
     "french": "run;café;wait\n1;1\u202f200;0,5\n2;980;\n3;15\u202f000;2,25\n",
     "thousands": 'run,café,wait\n1,"1,200",0.5\n2,980,\n3,"$15,000",2.25\n',
@@ -120,6 +121,22 @@ def test_a_row_of_means_is_known_without_a_label(read):
     table = read("\n".join(["wait", *map(str, [*waits, np.mean(waits), np.std(waits)])]))
     assert_holds(table, {"wait": waits})
     assert "rows 14, 15" in table.notes[0]
+
+
+def test_subtotals_are_left_out(read):
+    table = read("case,wait\nA,2\nA,3\nA Total,5\nB,4\nB,6\nB Total,10\nGrand Total,15\n")
+    assert table.column("wait").numbers().tolist() == [2, 3, 4, 6]
+
+
+def test_a_first_row_of_missing_values_is_not_the_header(read):
+    assert_holds(read("mean wait,n\nNA,NA\n1,2\n3,4\n"), {"mean wait": [np.nan, 1, 3], "n": [np.nan, 2, 4]})
+
+
+def test_a_long_column_keeps_every_empty_cell_in_place(read):
+    waits = np.random.default_rng(1).random(9000)
+    waits[waits < 0.5] = np.nan
+    rows = "".join(f"{run},{wait}\n" for run, wait in enumerate(waits)).replace("nan", "")
+    assert_holds(read("run,wait\n" + rows), {"run": range(9000), "wait": waits})
 
 
 def test_scenarios_named_like_summaries_are_kept(read):
