@@ -19,7 +19,8 @@ _ROUNDS = 6  # stopping early is itself a little shrinkage, and more rounds pred
 _TIER_DECAY = 0.3  # of the variance that a tier is first expected to explain
 _SHARED_DOUBT = 2.0  # imaginary coefficients that hold a shared factor at 1
 _OWN_DOUBT = 5.0  # and a single column's
-_WEAK_EVIDENCE, _STRONG_EVIDENCE = 2.0, 5.0  # log Bayes factors against no controls
+_WEAK_EVIDENCE, _STRONG_EVIDENCE = 1.0, 5.0  # log Bayes factors against no controls
+_FLATTERY = 0.5  # per degree of freedom; about what tuning finds in pure noise
 _MIN_ROWS = 6
 _MIN_WIDTH = 24
 
@@ -143,7 +144,9 @@ def _shrink(gram: Floats, cross: Floats, freedom: float, layout: Layout, live: I
     for _ in range(_ROUNDS - 1):
         prior = np.clip(prior * posterior.revision(alike), 1e-8, 1e10)
         posterior = _Posterior.of(gram, cross, freedom, prior)
-    trust = (posterior.evidence - _WEAK_EVIDENCE) / (_STRONG_EVIDENCE - _WEAK_EVIDENCE)
+    # The penalties were tuned on these rows, so the evidence flatters a fit that uses many columns.
+    evidence = posterior.evidence - _FLATTERY * float(posterior.used.sum())
+    trust = (evidence - _WEAK_EVIDENCE) / (_STRONG_EVIDENCE - _WEAK_EVIDENCE)
     return posterior.slopes * min(max(trust, 0.0), 1.0)
 
 
@@ -166,12 +169,14 @@ class _Posterior:
         slopes = (root @ cross) @ root
         left = max(1 - float(cross @ slopes), 1e-14)
         used = np.maximum(1 - np.einsum("ij,ij->j", root, root) / prior, 1e-12)
-        return cls(slopes, -0.5 * (freedom * math.log(left) + log_det), used, slopes**2 / prior * (freedom / left))
+        return cls(
+            slopes, -0.5 * (freedom * math.log(left) + log_det), used, slopes**2 / prior * (freedom / left)
+        )
 
     def revision(self, alike: list[Ints]) -> Floats:
-        """What to multiply the prior by: one factor for all, one for each set of like columns, one for each."""
+        """What to multiply the prior by: factors for all columns, for sets of like ones, and for each."""
         step = np.full(len(self.used), self.signal.sum() / self.used.sum() + 1e-12)
         for labels in alike:
             found, expected = np.bincount(labels, self.signal / step), np.bincount(labels, self.used)
             step *= ((found + _SHARED_DOUBT) / (expected + _SHARED_DOUBT))[labels]
-        return (self.signal + step * _OWN_DOUBT) / (self.used + _OWN_DOUBT)
+        return np.asarray((self.signal + step * _OWN_DOUBT) / (self.used + _OWN_DOUBT))

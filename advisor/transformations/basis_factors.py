@@ -69,7 +69,7 @@ def time_weights(source: int, name: str, sample: Floats) -> list[tuple[int, Weig
 
 
 def state_weights(source: int, name: str, sample: Floats) -> list[tuple[int, Weight]]:
-    """Likewise. A few runs show only part of a state's range, so the ramp goes on a while at half its slope."""
+    """Likewise. A few runs show only part of a state's range, so the ramp goes on at half its slope."""
     edges = _edges(sample, _STATE_QUANTILES)
     low, high = edges[0], edges[-1]
     return _hierarchy(Weight(name, source, (low, high, 2 * high - low), (0.0, 1.0, 1.5)), edges, sample)
