@@ -35,7 +35,11 @@ def find_summaries(columns: TaskColumns, ids: Sequence[str], blank: Sequence[boo
 
 def _parents(columns: TaskColumns, ids: Sequence[str], blank: Sequence[bool]) -> dict[int, int]:
     if level := columns.get("level"):
-        return _by_level(level.numbers().tolist())
+        levels = level.numbers().tolist()
+        for row, value, empty in zip(columns.table.rows, levels, blank, strict=True):
+            if not (empty or math.isfinite(value)):
+                raise AdvisorError(f"In {columns.table.source}, row {row} has no {level.name}. Give it one.")
+        return _by_level(levels)
     if "wbs" in columns:
         return _by_code(columns.text("wbs"))
     if (name := columns.get("name")) and _is_outline(indents := name.indents):

@@ -69,7 +69,7 @@ def _likeliest(head: list[Record]) -> int:
     counts = Counter(column for cells in later for column, cell in enumerate(cells) if cell)
     used = {column for column, count in counts.items() if 3 * count >= len(later)}
     cover = [[cell for column, cell in enumerate(cells) if cell and column in used] for cells in rows]
-    words = [sum(not is_number(cell) for cell in cells) for cells in cover]
+    words = [sum(map(_could_be_name, cells)) for cells in cover]
     # Two rows of values end the search, or a row of totals under them could pass for the header.
     values = [len(cells) > max(count, 2, len(used) / 2) for cells, count in zip(cover, words, strict=True)]
     end = next((i + 1 for i, pair in enumerate(pairwise(values)) if all(pair)), len(rows))
@@ -77,12 +77,15 @@ def _likeliest(head: list[Record]) -> int:
     # Over a narrow table of numbers, a title may be as wide as the header.
     while len(used) <= 2 and words[-1] < words[best] == words[best + 1]:
         prose = len(used) == 1 or head[best + 1][0] > head[best][0] + 1 or _PROSE.search(rows[best][0])
-        if not prose or not all(
-            cell[0].isalpha() and cell.lower() not in MISSING for cell in cover[best + 1]
-        ):
+        if not prose or not all(cell[0].isalpha() for cell in cover[best + 1]):
             break
         best += 1
     return best
+
+
+def _could_be_name(cell: str) -> bool:
+    is_unit = cell.startswith("(") and cell.endswith(")")
+    return not (is_unit or is_number(cell) or cell.lower() in MISSING)
 
 
 def _lacks_names(record: Record, source: str) -> bool:

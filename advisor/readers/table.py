@@ -19,7 +19,7 @@ from advisor.readers.text import PathLike, decode, read_bytes
 from advisor.readers.workbook import is_workbook, read_sheet
 
 _UNNAMED = re.compile(r"(?:Unnamed: \d+)?")  # the second is what pandas calls one that it has read
-_INDEX = re.compile(r"[\d\s\0]+")
+_INDEX = re.compile(r"(?:[\d\s\0]++|\.0\b)++")
 _INDEX_NOTE = "The unnamed first column was left out, as an index of the rows."
 _ROWS_SHOWN = 6
 _NAMES_SHOWN = 40

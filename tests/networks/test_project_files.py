@@ -170,6 +170,7 @@ def test_a_mistake_is_named_with_its_row(read, rows, message):
         ("Task,Best,Likely,Bad,Predecessors\nA,1,2,6,\n", {}, "no column of pessimistic"),
         ("Task,Duration\na,2\n", {}, "no column of links"),
         ("ID,Summary,Duration,Predecessors\n1,Yes,2,\n2,No,2,\n3,No,1,1\n", {}, "Outline Level"),
+        (MS_PROJECT.replace("days?,1", "days?,"), {}, "row 2 has no Outline Level"),
         (MS_PROJECT, {"spread": 25}, "from 0 to 1"),
         (MS_PROJECT, {"distribution": "normal"}, "pert or triangular"),
     ],

@@ -63,6 +63,10 @@ SAME = {
 NOTED = {
     "title": ("Bank study, second try\nSeed,42\n\n" + CLEAN, "Row 4 was taken as the header"),
     "index": (",run,café,wait\n0,1,1200,0.5\n1,2,980,\n2,3,15000,2.25\n", "index"),
+    "index and units": (
+        ",run,café,wait\n-,-,(cups),(min)\n0.0,1,1200,0.5\n1.0,2,980,\n2.0,3,15000,2.25\n",
+        "index",
+    ),
     "row names": ("run\tcafé\twait\n1\t1\t1200\t0.5\n2\t2\t980\tNA\n3\t3\t15000\t2.25\n", "'na'"),
     "summaries": (CLEAN + "Mean,5726,1.4\nStd. dev.,1,1\n95% half-width,2,2\n", "summary.*rows 5, 6, 7"),
     "unlabelled": (CLEAN + ",5726,1.4\n", "summary.*row 5"),
