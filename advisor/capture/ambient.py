@@ -3,7 +3,7 @@
 import random
 import sys
 from collections.abc import Iterator
-from types import BuiltinFunctionType, MethodType
+from types import BuiltinFunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ GLOBALS: dict[str, Any] = {STDLIB: random._inst, LEGACY: np.random.mtrand._rand}
 
 _GENERATORS = (random.Random, hooks.PlainGenerator, hooks.PlainRandomState)
 _METHODS = frozenset({MethodType, BuiltinFunctionType})
+_SEEDING = frozenset({None, "seed", "setstate", "set_state", "spawn"})
 _LEGACY_ALIASES = ("ranf", "sample")
 
 
@@ -47,6 +48,8 @@ class Ambient:
         if isinstance(self.generator, random.Random):
             random.Random.setstate(self.generator, state)
         elif isinstance(self.generator, hooks.PlainRandomState):
+            if "key" in state["state"]:  # numpy reads a list far faster than an array
+                state["state"]["key"] = state["state"]["key"].tolist()
             self.generator.set_state(state)
         else:
             self.generator.bit_generator.state = state
@@ -54,7 +57,7 @@ class Ambient:
     def fingerprint(self) -> int:
         """Changes whenever the generator is drawn from."""
         if isinstance(self.generator, random.Random):
-            return hash(self.state()[1])
+            return hash(self.state())
         return hash(describe_bits(self.generator._bit_generator))
 
     def reseed(self, key: int, thoroughly: bool = True) -> None:
@@ -101,12 +104,13 @@ class Surroundings:
         legacy = self._found[identity(GLOBALS[LEGACY])].stand_in
         for key, name in {"seed": "seed", **dict.fromkeys(_LEGACY_ALIASES, "random_sample")}.items():
             self._add(Place(key, vars(np.random), key, vars(np.random)[key]), legacy, name)
+        self._for_seeding = [item for item in self._bindings.values() if item.name in _SEEDING]
         self.generators = {item.name: item for item in self._found.values()}
 
-    def rebind(self) -> list[tuple[Any, Any, Any, Any]]:
-        """Points every name at the patched methods. Returns what `unbind` needs."""
+    def rebind(self, drawing: bool) -> list[tuple[Any, Any, Any, Any]]:
+        """Points names at the patched methods, if need be for `drawing` too. Returns what `unbind` needs."""
         done = []
-        for holder, key, original, target, name in self._bindings.values():
+        for holder, key, original, target, name in self._bindings.values() if drawing else self._for_seeding:
             replacement = target if name is None else getattr(target, name)
             if type(holder) is dict:
                 if holder.get(key) is original:
@@ -155,8 +159,7 @@ class Surroundings:
 
     def _add(self, place: Place, target: Any, name: str | None) -> None:
         settable = not isinstance(place.holder, tuple) or id(place.holder) in self._defaults
-        frozen = getattr(getattr(type(place.holder), "__dataclass_params__", None), "frozen", False)
-        if settable and not frozen and (name is None or hasattr(target, name)):
+        if settable and (name is None or hasattr(target, name)):
             self._bindings[id(place.holder), place.key] = _Binding(*place[1:], target, name)
 
 
@@ -168,21 +171,33 @@ def _is_generator(value: Any) -> bool:
 
 
 def _top_levels() -> Iterator[Place]:
-    own = [(name, module) for name, module in list(sys.modules.items()) if _may_hold_generators(name)]
-    for module_name, module in [
-        ("random", random),
-        ("numpy.random", np.random),
-        *sorted(own, key=lambda x: x[0]),
-    ]:
-        names = getattr(module, "__dict__", {})
-        for name, value in list(names.items()):
-            kind = type(value)
-            if kind in _METHODS or issubclass(kind, _GENERATORS) or id(value) in _FUNCTIONS:
-                yield Place(f"{module_name}.{name}", names, name, value)
+    found = [
+        (name, keys) for name, module in list(sys.modules.items()) if (keys := _candidates(name, module))
+    ]
+    for module, keys in sorted(found):
+        names = vars(sys.modules[module])
+        yield from (Place(f"{module}.{key}", names, key, names[key]) for key in keys if key in names)
 
 
-def _may_hold_generators(module: str) -> bool:
-    return not is_foreign(module) and not module.startswith("advisor.")
+def _candidates(name: str, module: Any) -> list[str]:
+    """The names in a module that may be bound to a generator. A library is looked through only once."""
+    if name in _libraries:
+        return _libraries[name]
+    names = vars(module) if isinstance(module, ModuleType) else {}
+    passed_over = name not in GLOBALS and (is_foreign(name) or name.startswith("advisor."))
+    keys = [] if passed_over else [key for key, value in list(names.items()) if _may_be_bound(value)]
+    installed = "-packages" in str(names.get("__file__"))
+    if (passed_over or installed) and not getattr(names.get("__spec__"), "_initializing", False):
+        _libraries[name] = keys
+    return keys
+
+
+def _may_be_bound(value: Any) -> bool:
+    kind = type(value)
+    if kind in _METHODS:
+        return issubclass(type(value.__self__), (*_GENERATORS, rv_generic))
+    return id(value) in _FUNCTIONS or issubclass(kind, _GENERATORS)
 
 
 _FUNCTIONS = {*hooks.CONSTRUCTORS, id(_LEGACY_SEED)}
+_libraries: dict[str, list[str]] = {}

@@ -69,7 +69,8 @@ def declared_values(
         # The model may write into its argument, which must then be neither the plan's nor the record's.
         values[name] = drawn.copy() if np.may_share_memory(drawn, uniforms) else drawn
         if request.detail >= Detail.DRAWS:
-            draws[name] = even_draws(uniforms, np.array(drawn, float), np.array(law.centre(uniforms, drawn)))
+            kept = np.array(drawn, float)
+            draws[name] = even_draws(uniforms, kept, law.centre(uniforms, kept))
     return values, draws
 
 

@@ -6,7 +6,7 @@ from itertools import islice
 from types import CodeType, FrameType
 from typing import NamedTuple
 
-_PASSED_OVER = ("random", "numpy.", "scipy.", "advisor.capture.")
+_PASSED_OVER = ("random", "numpy.", "scipy.", "advisor.capture.", "advisor.introspection.")
 _MOST_REMEMBERED = 20_000
 
 

@@ -42,8 +42,12 @@ def fetch(holder: Any, key: Any) -> Any:
 def store(holder: Any, key: Any, value: Any) -> None:
     if isinstance(holder, dict | list):
         holder[key] = value
-    else:
+    elif isinstance(holder, functools.partial):  # its function is read-only
+        holder.__setstate__((value, holder.args, holder.keywords, vars(holder)))  # type: ignore[attr-defined]
+    elif isinstance(holder, type):
         setattr(holder, key, value)
+    else:
+        object.__setattr__(holder, key, value)
 
 
 def is_foreign(module: object) -> bool:
@@ -74,7 +78,8 @@ def _inside(path: str, value: Any) -> Iterable[Place]:
     if kind in (staticmethod, classmethod, property):
         return [Place(path, (), None, value.fget if kind is property else value.__func__)]
     if issubclass(kind, functools.partial):
-        return [Place(path, (), None, part) for part in (value.func, value.args, value.keywords)]
+        given = [Place(path, (), None, part) for part in (value.args, value.keywords)]
+        return [Place(path, value, "func", value.func), *given]
     if issubclass(kind, dict):
         return _of_mapping(path, value, value)
     if issubclass(kind, list | tuple):

@@ -93,8 +93,11 @@ class Seeder:
         for name, item in self.ambient.items():
             stream = "generator " + self.policy.leaders.get(name, name)
             if name in eager:
+                # A model that gets past the stand-in needs the generator itself to be seeded too.
                 keys = replication_keys(self._request, stream).tolist()
-                self._eager.append((item.reseed, keys, name in self.policy.strays or len(keys) == 1))
+                self._eager.append(
+                    (item.reseed, keys, name in self.policy.strays or name not in self.policy.drawn)
+                )
             else:
                 item.reseed(key_of(self._request.seed, stream, self._request.start))
 

@@ -26,7 +26,7 @@ class Stage:
 
     def __init__(self, experiment: Experiment) -> None:
         self.call = ModelCall(experiment)
-        self.roots = {"model": self.call.model, "params": experiment.params}
+        self.roots = {"model": self.call.model, "call": self.call}
         self._surroundings: Surroundings | None = None
 
     @contextmanager
@@ -68,7 +68,8 @@ class Session:
         self._undo.callback(_remove, saved)
         for holder, name, replacement in patches:
             setattr(holder, name, replacement)
-        self._undo.callback(self._surroundings.unbind, self._surroundings.rebind())
+        drawing = bool(listener or self.seeder.policy.drawn)
+        self._undo.callback(self._surroundings.unbind, self._surroundings.rebind(drawing))
         hooks.live.seeds, hooks.live.draws = self.seeder, listener
 
     def _engines(self) -> list[type[random.Random]]:

@@ -43,9 +43,7 @@ def captured_inputs(groups: Sequence[Group], runs: int, taken: Iterable[str]) ->
     for group in groups:
         group.key = name = names[group]
         item = _with_law(Input(name, name, namings[group].site.location, "", 0.0), group)
-        # A few integers each have an interval already, and any threshold falls between two of them.
-        exact = item.cuts and not any(" to " in text for text in item.labels)
-        if thresholds[group] and not exact:
+        if thresholds[group]:
             cuts = tuple(threshold.cut for threshold in thresholds[group])
             item = replace(item, cuts=cuts, labels=threshold_labels(name, thresholds[group]))
         inputs.append(item)

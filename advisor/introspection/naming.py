@@ -14,6 +14,8 @@ from advisor.introspection.grouping import Group
 from advisor.introspection.syntax import Outcome, outcome_at, usage_at
 from advisor.introspection.thresholds import Threshold
 
+_GENERIC = frozenset({"<lambda>", "call", "draw", "generate", "next", "random", "rvs", "sample"})
+
 
 class Naming(NamedTuple):
     site: Site  # where the user would look for the input
@@ -37,14 +39,15 @@ def naming_of(group: Group, thresholds: Sequence[Threshold]) -> Naming:
     while usage.returned and not usage.target and level + 1 < len(stack):
         above = usage_at(stack[level + 1])
         one_caller = len({item[level + 1 : level + 2] for item in stacks}) == 1
-        if not one_caller or not (above.target or above.holder or above.returned):
+        nameless = stack[level].function.rpartition(".")[2].strip("_") in _GENERIC
+        if not one_caller or not (above.target or (nameless and (above.holder or above.returned))):
             break
         level, usage, holder = level + 1, above, above.holder or holder
     function = _function(stack[level])
     short = usage.target or (function if usage.returned else holder) or function
     qualified = short if short == function else f"{function}.{short}"
     hint = next((word for word in (holder, usage.argument) if word and word != short), "")
-    options = (short, qualified, f"{qualified}.{hint or method}")
+    options = (short, qualified, f"{short}.{hint or method}", f"{short}.{method}")
     return Naming(stack[level], tuple(name + group.suffix for name in options))
 
 
@@ -52,7 +55,7 @@ def unique_names(namings: Mapping[Group, Naming], taken: Iterable[str]) -> dict[
     """Each input's shortest name that no other has. The rest are numbered in the order of the source."""
     names: dict[Group, str] = {}
     used = set(taken)
-    for step in range(3):
+    for step in range(4):
         wanted = Counter(item.options[step] for group, item in namings.items() if group not in names)
         for group, item in namings.items():
             if group not in names and wanted[item.options[step]] == 1 and item.options[step] not in used:

@@ -114,7 +114,9 @@ class Observer:
         self, method: Method, generator: Any, args: tuple[Any, ...], kwargs: dict[str, Any], frame: FrameType
     ) -> Any:
         thread = threading.get_ident()
-        if thread not in self.busy:
+        asking = asking_frame(frame)
+        # The names of temporary files are random, but no part of the model.
+        if thread not in self.busy and asking.f_globals.get("__name__") != "tempfile":
             self.busy.add(thread)
             try:
                 self._vet_engine(generator)
@@ -126,9 +128,7 @@ class Observer:
                 )
                 if call is not None:
                     native = lambda: method.original(generator, *args, **kwargs)  # noqa: E731
-                    return self._observe(
-                        method, identity(generator), origin, call, asking_frame(frame), native
-                    )
+                    return self._observe(method, identity(generator), origin, call, asking, native)
             finally:
                 self.busy.discard(thread)
         # Whatever this draws through other methods is observed there, as it will be captured there.

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from advisor.capture.calls import NUMBERS
+from advisor.capture.calls import MOST_INTERVALS, NUMBERS
 from advisor.capture.frames import Site, site_of
 
 _MOST_CUTS = 6
@@ -76,6 +76,10 @@ class _Noting:
     comparisons: Comparisons
     plain: Any
 
+    def __new__(cls, *args: Any) -> Any:
+        """What a model builds with a draw's type, as `statistics.mean` does, is a plain number."""
+        return (float if issubclass(cls, float) else int)(*args)
+
     def __reduce_ex__(self, protocol: Any) -> Any:
         return type(self.plain), (self.plain,)
 
@@ -140,17 +144,23 @@ class _Int(_Whole, int):
     __repr__ = int.__repr__
 
 
-class _Int64(_Whole, np.int64):
-    pass
+class _NumpyInt(_Int):
+    """A subclass of numpy's own integer is not safe to make, so this answers for one."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self.plain, name)
 
 
-_KINDS: dict[type, type] = {float: _Float, int: _Int, np.int64: _Int64}
+_KINDS: dict[type, type] = {float: _Float, int: _Int, np.int64: _NumpyInt}
 
 
 def noting(value: Any, low: float, high: float, comparisons: Comparisons) -> Any:
     """A stand-in for a draw that is uniform on [low, high)."""
     kind = _KINDS.get(type(value))
-    if kind is None or low == high:
+    # A few integers each have an interval already.
+    if kind is None or low == high or (kind is not _Float and high - low <= MOST_INTERVALS):
         return value
     if len(comparisons.visited) < _MOST_NOTED:
         comparisons.visited.append(float((value + (kind is not _Float) / 2 - low) / (high - low)))
@@ -158,6 +168,7 @@ def noting(value: Any, low: float, high: float, comparisons: Comparisons) -> Any
 
 
 def _noting(kind: type, value: Any, low: float, width: float, comparisons: Comparisons) -> Any:
-    number = kind(value)
+    base: Any = float if kind is _Float else int
+    number = base.__new__(kind, value)
     number.plain, number.low, number.width, number.comparisons = value, low, width, comparisons
     return number

@@ -1,7 +1,14 @@
 """The inputs that a survey finds: how they are told apart, named and cut into intervals."""
 
+import copy
+import functools
+import json
 import math
+import pickle
 import random
+import statistics
+import tempfile
+import types
 
 import networkx as nx
 import numpy as np
@@ -194,6 +201,37 @@ def test_cuts_are_exact(model, cuts):
     item = next(iter(inputs_of(model).values()))
     assert item.cuts == pytest.approx(cuts, abs=1e-12)
     assert len(item.labels) == (len(cuts) + 1 if cuts else 0)
+
+
+def test_the_numbers_that_take_notes_behave_as_plain_ones():
+    def model(rng):
+        x, k, j = random.random(), random.randint(0, 99), rng.integers(50)
+        assert statistics.mean([x, x]) <= x and statistics.mean([k, k]) == k
+        assert json.loads(json.dumps([x, k])) == copy.deepcopy([x, k]) == pickle.loads(pickle.dumps([x, k]))
+        assert np.arange(100)[k] == {k: k}[int(k)] and j.item() == len(range(j))
+        assert (x < np.array([0, 1])).tolist() == [False, True] and str(k) == str(int(k))
+        return x
+
+    assert list(inputs_of(model)) == ["x", "k", "j"]
+
+
+def test_a_call_that_is_captured_only_inside_belongs_to_the_model():
+    def model():
+        with tempfile.TemporaryDirectory():
+            picked = random.choices([1, 2], iter([1, 1]))
+        return picked[0]
+
+    assert list(inputs_of(model)) == ["picked"]
+
+
+def test_generators_are_found_wherever_the_model_keeps_them():
+    holder = types.SimpleNamespace(draw=functools.partial(random.gauss, 0, 1), rvs=stats.expon.rvs)
+    generators = {"spare": [np.random.RandomState(1)]}
+
+    def model(given, uniform=random.random):
+        return holder.draw() + holder.rvs() + generators["spare"][0].rand() + given.normal() + uniform()
+
+    assert len(inputs_of(Experiment(model, params={"given": np.random.default_rng(1)}))) == 5
 
 
 def test_a_wide_discrete_law_is_merged_to_a_few_intervals():
