@@ -69,11 +69,20 @@ class Design:
         present = self.everything.rows - self.everything.missing
         return float(max(second - first**2 / mass, 0.0) / mass**2 * present / max(present - 1, 1))
 
+    @property
+    def covariance(self) -> Floats:
+        """Of `mean`."""
+        return np.asarray(
+            np.sum([family.power(2) * family.pooled.covariance for family in self.families], axis=0)
+        )
+
     def spread(self, gradient: Floats) -> tuple[float, float, float]:
         """Variance of gradient·mean, its degrees of freedom (Satterthwaite 1946) and its third cumulant."""
         everything = self.everything
         # A stratum with one run or none shows no spread of its own, so it is given that of the whole.
         overall = float(gradient @ everything.covariance @ gradient), everything.units - 1
+        if self.unseen or any(family.pooled.units < 2 for family in self.families):
+            overall = max(overall[0], self.crude_variance), overall[1]
         parts, third = [(self.unseen**2 * overall[0], overall[1])], 0.0
         for family in self.families:
             pooled = family.pooled

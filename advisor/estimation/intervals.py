@@ -8,6 +8,7 @@ from scipy import special
 # A sample that misses the truth is one that missed the long tail, so it understates its own skewness.
 _SKEW_ALLOWANCE = 4.0
 _CHANCE_SKEW = 18.0  # normal samples seldom show a squared skewness above this over their size
+UNSEEN_ERROR = 1.5  # times a critical value near 2, the rule of three
 _FEW_EVENTS = 10
 _MANY_EVENTS = 100
 
@@ -28,6 +29,9 @@ class Inference:
     smoothed: bool = False  # its events were integrated or reweighted, not counted
     unseen: float = 0.0  # probability of the strata that had no run
     limits: tuple[float, float] | None = None  # an interval found by other means, as a quantile's is
+    bias: float = 0.0  # of a nonlinear form, to second order
+    reweighted: bool = False  # rare events were sought out, so none is likely to be unseen
+    warnings: tuple[str, ...] = ()
 
     def interval(self, confidence: float, least_skewness: float = 0.0) -> tuple[float, float]:
         """`least_skewness` is that of one unit, assumed even where the sample shows less."""
@@ -46,11 +50,13 @@ class Inference:
 
     @property
     def _least_error(self) -> float:
-        """An event too rare to have been seen could still move the mean by about one deviation in n.
+        """An event too rare to have been seen could still move the mean by 3/n of its size.
 
-        A crude interval is far wider than that. One that removed nearly all the variance need not be.
+        That size is taken as one deviation, or as 1 for a count of events. A crude interval is far wider than
+        this. One that removed nearly all the variance need not be.
         """
-        return math.sqrt(self.crude_variance) / self.rows
+        size = 1.0 if self.events is not None and not self.smoothed else math.sqrt(self.crude_variance)
+        return 0.0 if self.reweighted else UNSEEN_ERROR * size / self.rows
 
     def _probability_interval(self, confidence: float, margin: float) -> tuple[float, float]:
         """Clopper and Pearson's, at the number of plain runs that is as precise (Korn and Graubard 1998)."""

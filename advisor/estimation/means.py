@@ -7,9 +7,12 @@ from functools import reduce
 
 import numpy as np
 
+from advisor.errors import AdvisorError
 from advisor.estimation.cells import Design
 from advisor.estimation.intervals import Inference
+from advisor.estimation.nonlinear import estimator_function, gradient_of, second_order_bias
 from advisor.estimation.sums import Groups
+from advisor.transformations.plan import Form
 from advisor.transformations.strata import Strata
 
 
@@ -21,15 +24,26 @@ def design_of(phases: Sequence[tuple[Strata | None, Groups]], open_units: bool) 
     return Design.of(phases)
 
 
-def infer_mean(design: Design, centre: float, smoothed: bool = False) -> Inference:
-    """centre + (mean adjusted response) / (share of runs with a value), by the delta method."""
+def infer_mean(design: Design, centre: float, smoothed: bool = False, form: Form | None = None) -> Inference:
+    """centre + (mean adjusted response) / (share of runs with a value), or a form of that."""
     mean, everything = design.mean, design.everything
     rows, units, missing = everything.rows, everything.units, everything.missing
     if mean[1] <= 0:
         return Inference(math.nan, math.nan, 0, math.nan, rows, units, missing)
-    gradient = np.array([1.0, -mean[0] / mean[1]]) / mean[1]
+    function, bias = estimator_function(form, centre), 0.0
+    if form is not None and not math.isfinite(function(mean)):
+        raise AdvisorError(
+            f"The control's form has no value at the averages of these {rows:,} runs, as when a ratio's "
+            "control changes sign. Use the linear control (CV) instead."
+        )
+    covariance = design.covariance if form is not None else np.zeros((2, 2))
+    gradient = gradient_of(form, centre, mean, np.sqrt(np.maximum(covariance.diagonal(), 0.0)))
     variance, freedom, third = design.spread(gradient)
-    value, crude_variance = float(centre + mean[0] / mean[1]), design.crude_variance
+    value, crude_variance = function(mean), design.crude_variance
+    if form is not None:
+        # The cubes are of the uncontrolled response, whose skewness stands in for the residual's.
+        third *= (variance / (design.spread(gradient * (np.arange(len(mean)) < 2))[0] or 1.0)) ** 1.5
+        bias = second_order_bias(function, mean, covariance)
     events = None
     if everything.zeros + everything.ones + missing == rows:
         events = min(everything.zeros, everything.ones)
@@ -50,4 +64,5 @@ def infer_mean(design: Design, centre: float, smoothed: bool = False) -> Inferen
         events,
         smoothed,
         design.unseen,
+        bias=bias,
     )

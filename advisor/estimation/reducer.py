@@ -7,6 +7,7 @@ import numpy as np
 
 from advisor.estimation.adjustment import Coefficients, control_matrix
 from advisor.estimation.sums import Groups, Piece, merge, summarise
+from advisor.estimation.weights import WeightSummary
 from advisor.space.arrays import Floats, Ints
 from advisor.space.statistic import Statistic
 from advisor.transformations.plan import LIKELIHOOD, Plan
@@ -20,20 +21,33 @@ class Summary:
 
     groups: Groups
     pieces: tuple[Piece, ...] = ()
+    terms: WeightSummary | None = None  # of weight times response, where runs are weighted
 
     def __add__(self, other: "Summary") -> "Summary":
-        return Summary(merge(self.groups, other.groups), self.pieces + other.pieces)
+        terms = self.terms + other.terms if self.terms and other.terms else None
+        return Summary(merge(self.groups, other.groups), self.pieces + other.pieces, terms)
 
 
 def add_summaries(first: Sequence[Summary], second: Sequence[Summary]) -> list[Summary]:
     return [one + other for one, other in zip(first, second, strict=True)]
 
 
-def provisional_centre(statistic: Statistic, rows: Rows) -> float:
-    """Near the answer, so that sums of powers lose no digits. It cancels out of the estimate."""
-    values = statistic.response(rows.columns[statistic.output])
-    values = values[~np.isnan(values)]
-    return float(values[0] + np.mean(values - values[0])) if len(values) else 0.0
+def provisional_centres(plan: Plan, statistics: Sequence[Statistic], rows: Rows) -> tuple[float, ...]:
+    """Near the answers, so that sums of powers lose no digits. They do not bias the estimates.
+
+    Likelihood ratios multiply what is left after the centre, so there it is the usual value: 0 or 1 for a
+    rare event. A proposal for a mean is designed for the response itself, so that gets none.
+    """
+    centres = []
+    for statistic in statistics:
+        values = statistic.response(rows.columns[statistic.output])
+        values = values[~np.isnan(values)] if not np.isnan(values).all() else np.zeros(1)
+        if plan.marginals is None:
+            centres.append(float(values[0] + np.mean(values - values[0])))
+        else:
+            designed_for = not centres and statistic.kind == "mean"
+            centres.append(0.0 if designed_for else float(np.quantile(values, 0.5, method="lower")))
+    return tuple(centres)
 
 
 @dataclass(frozen=True)
@@ -55,20 +69,23 @@ class Reducer:
         return self.summaries(rows, groups)
 
     def summaries(self, rows: Rows, groups: Ints) -> list[Summary]:
-        unit_size = self.plan.dependence.unit_size
-        return [
-            Summary({}, (piece,)) if self.keeps_rows(item) else Summary(summarise(piece, centre, unit_size))
-            for item, centre, piece in zip(
-                self.statistics, self.centres, self.pieces(rows, groups), strict=True
-            )
-        ]
+        return [self._summary(index, piece) for index, piece in enumerate(self.pieces(rows, groups))]
+
+    def _summary(self, index: int, piece: Piece) -> Summary:
+        if self.keeps_rows(self.statistics[index]):
+            return Summary({}, (piece,))
+        centre = self.centres[index]
+        terms = None if piece.weights is None else WeightSummary.of(piece.weights, piece.raw - centre)
+        return Summary(summarise(piece, centre, self.plan.dependence.unit_size), terms=terms)
 
     @property
     def fits_on_own_rows(self) -> bool:
         return self.plan.estimator.fitting in ("sample", "jackknife") and self.plan.control_count > 0
 
     def keeps_rows(self, statistic: Statistic) -> bool:
-        return statistic.kind == "quantile" or self.fits_on_own_rows
+        estimator = self.plan.estimator
+        jackknifed = estimator.fitting == "jackknife" and estimator.form_of(statistic) is not None
+        return statistic.kind == "quantile" or self.fits_on_own_rows or jackknifed
 
     def responses(self, rows: Rows) -> Floats:
         """Before any fitted control: rows × statistics."""
@@ -88,6 +105,8 @@ class Reducer:
                 raw = rows.columns[statistic.output]
             elif self.fits_on_own_rows:
                 columns = np.vstack([columns, control_matrix(auxiliary, rows).T])
+            elif form := self.plan.estimator.form_of(statistic):
+                columns = np.vstack([columns, *(control.centred(rows) for control in form.controls)])
             pieces.append(Piece(columns, raw, rows.columns.get(LIKELIHOOD), groups))
         return pieces
 

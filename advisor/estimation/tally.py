@@ -14,13 +14,8 @@ from advisor.estimation.adjustment import (
     fold_count,
     fold_of,
 )
-from advisor.estimation.cells import Design
-from advisor.estimation.intervals import Inference
-from advisor.estimation.means import design_of, infer_mean
-from advisor.estimation.quantiles import infer_quantile
-from advisor.estimation.reducer import Reducer, Summary, add_summaries, provisional_centre
-from advisor.estimation.same_sample import infer_same_sample
-from advisor.estimation.sums import join_pieces
+from advisor.estimation.reducer import Reducer, Summary, add_summaries, provisional_centres
+from advisor.estimation.standing import Standing as Standing
 from advisor.space.statistic import Statistic
 from advisor.transformations.plan import Plan
 from advisor.transformations.rows import Rows
@@ -41,31 +36,8 @@ class EarlierRuns:
 
 def counts_earlier_runs(plan: Plan) -> bool:
     """Whether pilot runs are observations of the plan's own estimator, and so are not lost."""
-    fitted_on_pilot = plan.control_count > 0 and plan.estimator.fitting != "cross"
+    fitted_on_pilot = plan.corrects and plan.estimator.fitting != "cross"
     return plan.dependence.is_independent and plan.marginals is None and not fitted_on_pilot
-
-
-@dataclass(frozen=True)
-class Standing:
-    """The summaries of each phase that counts, with the strata that they are grouped by."""
-
-    reducer: Reducer
-    phases: tuple[tuple[Strata | None, Sequence[Summary]], ...]
-
-    def design(self, index: int) -> Design:
-        groups = [(strata, summaries[index].groups) for strata, summaries in self.phases]
-        return design_of(groups, bool(self.reducer.plan.dependence.open_units))
-
-    def infer(self, index: int, confidence: float) -> Inference:
-        reducer, plan = self.reducer, self.reducer.plan
-        statistic, centre = reducer.statistics[index], reducer.centres[index]
-        if not reducer.keeps_rows(statistic):
-            smoothed = reducer.is_conditioned(statistic) or plan.marginals is not None
-            return infer_mean(self.design(index), centre, smoothed)
-        pieces = [(strata, join_pieces(summaries[index].pieces)) for strata, summaries in self.phases]
-        if statistic.kind == "quantile":
-            return infer_quantile(statistic, centre, pieces, plan.dependence, confidence)
-        return infer_same_sample(plan, centre, pieces[-1][1])
 
 
 class Tally:
@@ -81,9 +53,7 @@ class Tally:
         self.plan, self._earlier = plan, earlier
         self._pooled = pooled and counts_earlier_runs(plan)
         seen = earlier.pilot if len(earlier.pilot) else earlier.survey
-        # Reweighting the centre would add variance, so a replaced distribution goes without one.
-        centres = [0.0 if plan.marginals else provisional_centre(item, seen) for item in statistics]
-        self._unfitted = Reducer(plan, tuple(statistics), tuple(centres))
+        self._unfitted = Reducer(plan, tuple(statistics), provisional_centres(plan, statistics, seen))
         self._kept: list[Rows] = []
         self._frozen: Reducer | None = None
         self._main: list[Summary] | None = None
@@ -133,7 +103,7 @@ class Tally:
             return []
         earlier, plan = self._earlier, self.plan
         counted = [(earlier.pilot, earlier.strata or plan.auxiliary.strata)]
-        if not (plan.control_count or plan.estimator.offsets or plan.auxiliary.strata):
+        if not (plan.corrects or plan.auxiliary.strata):
             counted.append((earlier.early, None))
             if not plan.auxiliary.conditioning and all(
                 item.output in earlier.survey.columns for item in self._unfitted.statistics

@@ -33,6 +33,7 @@ EXAMPLES = {
         Example("mm1", "Mean wait of the first 500 customers at one server (SimPy)"),
         Example("lindley", "The same queue as mm1, as a plain loop"),
         Example("inventory", "Cost per period of an (s, S) inventory policy"),
+        Example("repair_shop", "Mean stay in an open queueing network with rework (SimPy)"),
         Example("asian", "Price of an Asian call option (vectorised numpy)", vectorized=True),
         Example("network", "Length of a project of 13 activities"),
         Example("queue_stream", "Long-run wait at one server (steady state)", steady_state=True),

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+from advisor.estimation.intervals import UNSEEN_ERROR
 from advisor.estimation.tally import counts_earlier_runs
 from advisor.experiments.goal import Goal
 from advisor.pilot.prediction import Prediction
@@ -41,7 +42,7 @@ class Outlook:
         """Counted microseconds for one run."""
         per_control = _NUMBER_COST if self.space.vectorized else _COLUMN_COST
         extras = per_control * plan.control_count + _NUMBER_COST * len(plan.coordinates)
-        return self.space.costs[plan.detail(self.space)] + extras
+        return self.space.costs[plan.detail(self.space)] + extras + _second_simulations(plan)
 
     def useful_runs(self, prediction: Prediction) -> float:
         """How many runs its estimate would rest on."""
@@ -55,8 +56,12 @@ class Outlook:
     def runs_to(self, prediction: Prediction, half_width: float) -> float:
         if not half_width:
             return math.inf
-        # An interval is never narrower than an unseen event allows: two deviations in n.
-        floor = 2 * math.sqrt(self.crude_variance) / half_width
+        # An interval is never narrower than an unseen event allows.
+        floor = (
+            0.0
+            if prediction.plan.marginals
+            else 2 * UNSEEN_ERROR * math.sqrt(self.crude_variance) / half_width
+        )
         return max(prediction.runs_for(half_width, self.goal.confidence), floor)
 
     def ratio(self, prediction: Prediction) -> float:
@@ -78,9 +83,10 @@ class Outlook:
             )
             burden = self.cost(plan) * max(max(runs, needed) - self._reused(plan), 1.0)
         else:
-            burden = variance * (self.cost(plan) if self.goal.n is None else 1.0)
+            own = self.cost(plan) - _second_simulations(plan)
+            burden = variance * self.cost(plan) / (1.0 if self.goal.n is None else own)
         if not plan.dependence.is_independent:
-            burden *= _CONTROLS_ON_GROUPS if plan.control_count else 1.0
+            burden *= _CONTROLS_ON_GROUPS if plan.corrects else 1.0
             burden *= _FEW_GROUPS if plan.dependence.unit_size != 2 else 1.0
         return burden * _PER_CLAIM ** len(plan.claims)
 
@@ -102,7 +108,11 @@ def ranking(predictions: Mapping[str, Prediction], outlook: Outlook, outranked: 
     return sorted(predictions, key=standing)
 
 
+def _second_simulations(plan: Plan) -> float:
+    return sum(derived.cost for derived in plan.derived)
+
+
 def is_crude(plan: Plan) -> bool:
     auxiliary = plan.auxiliary
-    changed = plan.control_count or plan.estimator.offsets or auxiliary.strata or auxiliary.conditioning
+    changed = plan.corrects or auxiliary.strata or auxiliary.conditioning
     return not changed and plan.dependence.is_independent and plan.marginals is None

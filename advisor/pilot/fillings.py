@@ -2,52 +2,19 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 
-from advisor.errors import AdvisorError
-from advisor.estimation.adjustment import same_mean_in_strata
-from advisor.experiments.claims import Claim, Commensurate, Identity, Mean
+from advisor.experiments.claims import Claim
 from advisor.experiments.claims import Strata as StrataClaim
-from advisor.pilot.checks import independence_of
-from advisor.pilot.options import Options
-from advisor.pilot.sampling import PilotSample, settable_coordinates
-from advisor.reasoning.atoms import atom
-from advisor.reasoning.engine import Derivation
-from advisor.space.sample_space import SampleSpace
-from advisor.space.statistic import Statistic
+from advisor.pilot import control_fillings, form_fillings
+from advisor.pilot.control_fillings import every_control as every_control
+from advisor.pilot.sampling import settable_coordinates
+from advisor.pilot.setting import Setting as Setting
+from advisor.pilot.setting import Unfit as Unfit
 from advisor.transformations.dependence import Antithetic, Dependence, LatinHypercube, Sobol
-from advisor.transformations.plan import Control, Fitting, Offset, Plan
+from advisor.transformations.plan import Plan
 from advisor.transformations.strata import Allocation, Strata
-
-_MOST_SAME_SAMPLE_CONTROLS = 10
-
-
-class Unfit(Exception):
-    """A technique that the rules allow, but that cannot be set up. The message says why."""
-
-
-@dataclass(frozen=True)
-class Setting:
-    """All that a filling may draw on."""
-
-    space: SampleSpace
-    claims: tuple[Claim, ...]  # those not refuted
-    options: Options
-    sample: PilotSample
-    derivation: Derivation
-
-    @property
-    def first(self) -> Statistic:
-        return self.sample.statistics[0]
-
-    @property
-    def means(self) -> dict[str, Mean]:
-        return {claim.output: claim for claim in self.claims if isinstance(claim, Mean) and claim.certain}
-
-    def allows(self, technique: str, use: str) -> bool:
-        return self.derivation.holds(atom("refines", technique, use))
 
 
 @dataclass(frozen=True)
@@ -66,22 +33,6 @@ def claimed_strata(claims: Sequence[Claim]) -> Iterator[Strata]:
             cuts = tuple((low + high) / 2 for low, high in zip(claim.values, claim.values[1:], strict=False))
             labels = tuple(f"{claim.output} = {value:g}" for value in claim.values)
             yield Strata(claim.output, claim.output, cuts, claim.probabilities, labels, claim=claim)
-
-
-def every_control(plan: Plan, setting: Setting) -> Plan:
-    """The plan with all the controls on offer, but for those of a stratified input."""
-    recorded, strata = setting.sample.recording.auxiliary, plan.auxiliary.strata
-    columns = recorded.basis.columns if recorded.basis else ()
-    automatic = tuple(i for i, column in enumerate(columns) if strata is None or column.input != strata.input)
-    known = recorded.known + tuple(claimed_control(mean, strata, setting) for mean in setting.means.values())
-    basis = recorded.basis if automatic else None
-    return replace(plan, auxiliary=replace(plan.auxiliary, basis=basis, automatic=automatic, known=known))
-
-
-def claimed_control(mean: Mean, strata: Strata | None, setting: Setting) -> Control:
-    independence = None if strata is None else independence_of(mean.output, strata, setting.claims)
-    claims = (mean,) if independence is None else (mean, independence)
-    return Control(mean.output, mean.value, independence is not None, claims)
 
 
 def _crude(plan: Plan, setting: Setting) -> Iterator[Plan]:
@@ -115,88 +66,21 @@ def _condition(plan: Plan, setting: Setting) -> Iterator[Plan]:
     yield replace(plan, derived=derived, auxiliary=replace(plan.auxiliary, conditioning=tuple(usable)))
 
 
-def _indirect(plan: Plan, setting: Setting) -> Iterator[Plan]:
-    """Y = Σ a·X with some E X known. Averaging the rest is subtracting a·(X − E X) from Y."""
-    offsets = [offset for item in setting.sample.statistics for offset in _identity_offsets(item, setting)]
-    yield replace(plan, estimator=replace(plan.estimator, offsets=tuple(offsets)))
-
-
-def _identity_offsets(statistic: Statistic, setting: Setting) -> list[Offset]:
-    means = setting.means
-    for claim in setting.claims:
-        if isinstance(claim, Identity) and claim.certain and statistic.kind == "mean":
-            balance = claim.terms | {claim.output: -1.0}
-            own = balance.pop(statistic.output, 0.0)
-            known = [name for name in balance if name in means and own]
-            if known:
-                controls = {name: claimed_control(means[name], None, setting) for name in known}
-                return [
-                    Offset(statistic.label, controls[a], -balance[a] / own, (means[a], claim)) for a in known
-                ]
-    return []
-
-
 def _control(plan: Plan, setting: Setting) -> Iterator[Plan]:
-    b = setting.options.b
-    plan = _named_controls(every_control(plan, setting), setting, textbook=b not in (None, "pilot"))
-    if not plan.control_count:
-        raise Unfit("no control is left to use")
-    if isinstance(b, float):
-        yield _fixed(plan, setting, b)
+    if setting.options.form is not None or isinstance(setting.options.b, tuple):
+        yield from form_fillings.own_form(plan, setting)
         return
-    if b in ("sample", "jackknife"):
-        _require_same_sample_fit(plan, setting)
-    yield replace(plan, estimator=replace(plan.estimator, fitting=cast(Fitting, b or "cross")))
-    if b is None and setting.allows("CV", "take b = 1"):
-        pairs = [set(claim.subjects) for claim in setting.claims if isinstance(claim, Commensurate)]
-        for control in plan.auxiliary.known:
-            if {control.column, setting.first.output} in pairs:
-                alone = replace(plan.auxiliary, basis=None, automatic=(), known=(control,))
-                yield _fixed(replace(plan, auxiliary=alone), setting, 1.0)
+    if setting.options.b not in ("sample", "jackknife"):
+        yield from form_fillings.analytic(plan, setting)
+    if not form_fillings.asks_for_analytic(setting):
+        yield from control_fillings.linear(plan, setting)
 
 
-def _named_controls(plan: Plan, setting: Setting, textbook: bool) -> Plan:
-    """The papers' estimators are for few controls: the stated ones if any, else one for each input."""
-    auxiliary, names = plan.auxiliary, setting.options.controls
-    columns = auxiliary.basis.columns if auxiliary.basis else ()
-    inputs = {item.key: item.name for item in setting.space.inputs}
-    offered = [*(control.column for control in auxiliary.known), *inputs.values()]
-    for name in names or ():
-        if name not in offered:
-            raise Unfit(f"{name} has no known mean; use know.mean, or one of: {', '.join(offered[:20])}")
-    known = tuple(control for control in auxiliary.known if names is None or control.column in names)
-    if names is None:
-        names = () if textbook and known else tuple(inputs.values())
-    wanted = set(names) - {control.column for control in known}
-    automatic = tuple(
-        index
-        for index in auxiliary.automatic
-        if inputs[columns[index].input] in wanted and not (textbook and columns[index].tier)
-    )
-    basis = auxiliary.basis if automatic else None
-    return replace(plan, auxiliary=replace(auxiliary, basis=basis, automatic=automatic, known=known))
-
-
-def _fixed(plan: Plan, setting: Setting, b: float) -> Plan:
-    auxiliary, label = plan.auxiliary, setting.first.label
-    columns = auxiliary.basis.columns if auxiliary.basis else ()
-    offsets = [Offset(label, control, b, control.claims[:1]) for control in auxiliary.known]
-    offsets += [Offset(label, i, b * setting.sample.scales[columns[i].input]) for i in auxiliary.automatic]
-    estimator = replace(plan.estimator, offsets=tuple(offsets))
-    return replace(plan, auxiliary=replace(auxiliary, automatic=(), known=()), estimator=estimator)
-
-
-def _require_same_sample_fit(plan: Plan, setting: Setting) -> None:
-    b = setting.options.b
-    if plan.control_count > _MOST_SAME_SAMPLE_CONTROLS:
-        raise AdvisorError(
-            f"b={b!r} gives intervals that are too narrow with {plan.control_count} controls. Name at most "
-            f"{_MOST_SAME_SAMPLE_CONTROLS} under the option controls, or leave b out."
-        )
-    if any(statistic.kind == "quantile" for statistic in setting.sample.statistics):
-        raise AdvisorError(f"b={b!r} is for means and probabilities. For a quantile, leave b out.")
-    if not same_mean_in_strata(plan.auxiliary).all():
-        raise Unfit(f"b={b!r} needs each control's mean within the strata; state it with know.independent")
+def _reweight(plan: Plan, setting: Setting) -> Iterator[Plan]:
+    found = setting.reweighting
+    if found is None or found.plan is None:
+        raise Unfit("no further runs can be made" if found is None else found.reason)
+    yield found.plan
 
 
 def _induce(scheme: Callable[..., Dependence]) -> Callable[[Plan, Setting], Iterator[Plan]]:
@@ -218,13 +102,14 @@ def _is_dependent(plan: Plan) -> bool:
 
 FILLINGS = {
     "CRUDE": Filling(_crude, lambda plan: True),
+    "IS": Filling(_reweight, lambda plan: plan.marginals),
     "STRAT": Filling(_stratify, lambda plan: plan.allocation, ("strata", "allocation"), ("allocation",)),
     "PSTRAT": Filling(_post_stratify, lambda plan: plan.auxiliary.strata, ("strata", "allocation")),
     "CE": Filling(_condition, lambda plan: plan.auxiliary.conditioning, ("conditioning",)),
-    "INDIR": Filling(_indirect, lambda plan: plan.estimator.offsets),
-    "CV": Filling(
-        _control, lambda plan: plan.control_count or plan.estimator.offsets, ("controls",), ("b", "controls")
-    ),
+    "INDIR": Filling(control_fillings.indirect, lambda plan: plan.estimator.offsets),
+    "CV": Filling(_control, lambda plan: plan.corrects, ("controls",), ("b", "controls", "form")),
+    "RATIO": Filling(form_fillings.ratio, lambda plan: plan.estimator.form, (), ("b", "controls")),
+    "POWER": Filling(form_fillings.power, lambda plan: plan.estimator.form, (), ("b", "controls")),
     "AV": Filling(_induce(Antithetic), _is_dependent, ("dependence",)),
     "LHS": Filling(_induce(LatinHypercube), _is_dependent, ("dependence",), ("points",)),
     "RQMC": Filling(_induce(Sobol), _is_dependent, ("dependence",), ("points",)),

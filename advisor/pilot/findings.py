@@ -7,8 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from advisor.estimation.adjustment import control_columns, control_matrix
-from advisor.pilot.fillings import Setting, claimed_strata, every_control
+from advisor.pilot.control_fillings import every_control
+from advisor.pilot.fillings import claimed_strata
+from advisor.pilot.form_fillings import form_facts
+from advisor.pilot.importance import RARE_EVENTS, rarer_count
 from advisor.pilot.residuals import Residuals, residuals_of, stratum_variances
+from advisor.pilot.setting import Setting
 from advisor.reasoning.atoms import atom
 from advisor.reasoning.facts import FactSource, Premise, premise
 from advisor.space.arrays import Floats
@@ -69,6 +73,12 @@ def pilot_facts(setting: Setting) -> Iterator[Premise]:
         yield premise(
             FactSource.PILOT, statement, origin, atom("spreads_measured", sample.strata.name), certain=False
         )
+    yield from form_facts(setting)
+    if (events := rarer_count(sample)) is not None and events < RARE_EVENTS:
+        statement = (
+            f"the rarer outcome of {setting.first.label} came up in only {events} of {len(rows):,} runs"
+        )
+        yield premise(FactSource.PILOT, statement, origin, atom("rare", setting.first.output), certain=False)
     columns = control_columns(every_control(Plan(), setting).auxiliary)
     if columns and all(column.separable or column.name in setting.space.controls for column in columns):
         statement = "the controls are sums of functions of single draws"

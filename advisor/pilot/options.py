@@ -1,7 +1,7 @@
 """The variants of techniques that a user may insist on."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any
@@ -17,10 +17,11 @@ _ALLOCATIONS = ("proportional", "optimal")
 class Options:
     """None leaves the choice to the pilot."""
 
-    b: float | str | None = None
+    b: float | tuple[float, ...] | str | None = None
     controls: tuple[str, ...] | None = None
     allocation: str | None = None
     points: int | None = None
+    form: Callable[[float, float], float] | None = None
 
     @property
     def given(self) -> list[str]:
@@ -39,15 +40,26 @@ def parse_options(given: Mapping[str, Any] | None) -> Options:
     if allocation not in (None, *_ALLOCATIONS):
         raise AdvisorError(f"allocation is {allocation!r}. Give 'proportional' or 'optimal'.")
     points = None if points is None else whole_number("points", points, least=2)
-    return Options(_coefficient(given.get("b")), _names(given.get("controls")), allocation, points)
+    b, form = _coefficient(given.get("b")), given.get("form")
+    if form is not None and not callable(form):
+        raise AdvisorError(
+            f"form is {form!r}. Give a function h(s1, s2) of the estimate and a control's average."
+        )
+    if form is not None and b not in (None, "jackknife"):
+        raise AdvisorError("A form has no coefficient b of its own. Beside form, b can only be 'jackknife'.")
+    return Options(b, _names(given.get("controls")), allocation, points, form)
 
 
-def _coefficient(b: Any) -> float | str | None:
+def _coefficient(b: Any) -> float | tuple[float, ...] | str | None:
     if b is None or (isinstance(b, str) and b in _FITTINGS):
         return b
     if isinstance(b, Real) and math.isfinite(b):
         return float(b)
-    raise AdvisorError(f"b is {b!r}. Give a number, or one of: {', '.join(_FITTINGS)}.")
+    if isinstance(b, list | tuple) and b and all(isinstance(one, Real) and math.isfinite(one) for one in b):
+        return tuple(map(float, b))
+    raise AdvisorError(
+        f"b is {b!r}. Give a number, a polynomial's coefficients, or one of: {', '.join(_FITTINGS)}."
+    )
 
 
 def _names(controls: Any) -> tuple[str, ...] | None:

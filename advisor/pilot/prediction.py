@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from advisor.pilot import additive
-from advisor.pilot.fillings import Setting
+from advisor.pilot.importance import RARE_EVENTS, rarer_count
 from advisor.pilot.residuals import Residuals, residuals_of, stratified_variance
+from advisor.pilot.setting import Setting
 from advisor.pilot.sizing import power_of_two_below, runs_for
 from advisor.pilot.trials import RANDOMISATIONS, Trials
 from advisor.reasoning.atoms import atom
@@ -23,6 +24,7 @@ _ROTATION_MARGIN = 1.5
 _SOBOL_DECAY = 0.5  # a middling rate: theory gives up to 2 for smooth models, and near 0 for rough ones
 _MOST_HYPERCUBE_POINTS = 256
 _MOST_RATIO = 1e9
+_EFFECTIVE_RUNS = 30
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,12 @@ class Predictor:
         if setting.first.kind == "probability" and conditioning:
             self.mean = self.residuals(self._smoothest).mean
             self.crude_variance = self.mean * (1 - self.mean)
+        events, reweighting = rarer_count(setting.sample), setting.reweighting
+        self._rare = events is not None and events < RARE_EVENTS
+        self._steered = self._rare and reweighting is not None and reweighting.plan is not None
+        if reweighting is not None and self._steered:
+            self.mean = min(max(reweighting.mean, 0.0), 1.0)
+            self.crude_variance = self.mean * (1 - self.mean)
 
     def residuals(self, plan: Plan) -> Residuals:
         key = _estimator_key(plan)
@@ -85,6 +93,24 @@ class Predictor:
         return self._residuals[key]
 
     def predict(self, plan: Plan) -> Prediction:
+        if plan.marginals is not None:
+            assert self._setting.reweighting is not None
+            variance = self._setting.reweighting.variance
+            return Prediction(plan, variance, 0 < variance * _TRIAL_NOISE < self.crude_variance)
+        prediction = self._predict(plan)
+        return prediction if self._can_judge(plan) else replace(prediction, convincing=False)
+
+    def _can_judge(self, plan: Plan) -> bool:
+        """Plain runs show nothing of a rare event. A conditional chance may, unless a few runs carry it."""
+        if not self._rare:
+            return True
+        if self._steered or not plan.auxiliary.conditioning:
+            return False
+        chances = self._rows.columns[self._setting.first.conditioned]
+        chances = np.nan_to_num(np.abs(chances - round(self.mean)))
+        return bool(chances.sum() ** 2 > _EFFECTIVE_RUNS * (chances @ chances))
+
+    def _predict(self, plan: Plan) -> Prediction:
         residuals = self.residuals(plan)
         if plan.auxiliary.strata is not None:
             return self._held_out(*stratified_variance(plan, residuals, self._rows, self._sample.horizon))
@@ -208,4 +234,5 @@ def _estimator_key(plan: Plan) -> Hashable:
         auxiliary.strata.column if auxiliary.strata and plan.control_count else None,
         len(auxiliary.conditioning),
         plan.estimator.offsets,
+        plan.estimator.form,
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from advisor.estimation.nonlinear import gradient_of
 from advisor.estimation.reducer import Reducer
 from advisor.estimation.tally import Tally
 from advisor.pilot.sampling import PilotSample
@@ -25,28 +26,28 @@ class Residuals:
     values: Floats
     weights: Floats
     mean: float
+    gradient: Floats  # of the estimator, in the means of its columns
 
     @property
     def variance(self) -> float:
         return weighted_variance(self.values, self.weights)
 
     def on(self, rows: Rows) -> Floats:
-        """The same for other runs."""
-        response, present = self.reducer.pieces(rows, rows.units)[0].columns[:2]
-        return np.asarray(
-            (response - (self.mean - self.reducer.centres[0]) * present) / (present.mean() or 1.0)
-        )
+        """The same for other runs, up to a constant."""
+        return self.gradient @ self.reducer.pieces(rows, rows.units)[0].columns
 
 
 def residuals_of(plan: Plan, sample: PilotSample) -> Residuals:
     rows = sample.earlier.pilot
     independent = replace(plan, dependence=Dependence(), estimator=replace(plan.estimator, fitting="cross"))
     reducer = Tally(independent, sample.statistics[:1], sample.earlier, pooled=True).freeze()
-    weights = design_weights(sample.earlier.strata, rows)
-    response, present = reducer.pieces(rows, rows.units)[0].columns[:2]
-    share = float(weights @ present) / len(rows) or 1.0
-    shift = float(weights @ response) / len(rows) / share
-    return Residuals(reducer, (response - shift * present) / share, weights, reducer.centres[0] + shift)
+    weights, centre = design_weights(sample.earlier.strata, rows), reducer.centres[0]
+    columns = reducer.pieces(rows, rows.units)[0].columns
+    mean = columns @ weights / len(rows)
+    mean[1] = mean[1] or 1.0
+    gradient = gradient_of(plan.estimator.form, centre, mean, columns.std(axis=1) / np.sqrt(len(rows)))
+    values = gradient @ (columns - mean[:, None])
+    return Residuals(reducer, values, weights, float(centre + mean[0] / mean[1]), gradient)
 
 
 def weighted_variance(values: Floats, weights: Floats) -> float:

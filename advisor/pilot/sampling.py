@@ -6,18 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from advisor.estimation.tally import EarlierRuns
-from advisor.experiments.claims import Claim, Conditional, Untouched
+from advisor.experiments.claims import Analytic, Claim, Conditional, Untouched
 from advisor.experiments.goal import Goal
 from advisor.pilot import sizing
 from advisor.pilot.stratifier import find_stratifier
 from advisor.runner.runner import Runner
 from advisor.space.arrays import Floats, Ints
-from advisor.space.sample_space import SampleSpace
+from advisor.space.sample_space import Input, SampleSpace
 from advisor.space.source import Draws
 from advisor.space.statistic import Statistic
 from advisor.transformations.basis import learn_basis
 from advisor.transformations.dependence import Dependence
-from advisor.transformations.derived import ConditionalExpectation
+from advisor.transformations.derived import ConditionalExpectation, named_parameters
+from advisor.transformations.external import Total, Twin
 from advisor.transformations.plan import Auxiliary, Conditioning, Control, Plan
 from advisor.transformations.rows import Rows, join
 from advisor.transformations.strata import Allocation, Strata
@@ -44,10 +45,12 @@ def sample_pilot(
     uses: Collection[str],
     goal: Goal,
     size: int | None,
+    twins: Sequence[Twin] = (),
 ) -> PilotSample:
     """`uses` are the transformations that some candidate needs, so that nothing else is paid for."""
     space, first = runner.space, statistics[0]
     plan = _recording(space, statistics, claims, uses)
+    plan = replace(plan, derived=(*plan.derived, *twins, *_analytic_totals(space, claims)))
     horizon = sizing.first_horizon(goal, space.vectorized)
     draws = sum(item.draws for item in space.inputs)
     count = sizing.early_size(size or sizing.pilot_size(horizon, space.vectorized), space.vectorized, draws)
@@ -95,6 +98,24 @@ def settable_coordinates(space: SampleSpace, claims: Sequence[Claim]) -> Ints:
     barred = untouched(claims)
     ranked = sorted(space.inputs, key=lambda item: -(item.importance or 0.0))
     return np.array([one for item in ranked if item.name not in barred for one in space.spans[item.key]], int)
+
+
+def analytic_parameters(claim: Analytic, space: SampleSpace) -> dict[str, Input | None]:
+    """Each parameter's input, or None for an output."""
+    known: dict[str, Input | None] = dict.fromkeys(space.outputs)
+    known |= {item.name: item for item in space.inputs if item.mean is not None}
+    return named_parameters(claim, known, "an input whose law never changes")
+
+
+def totals_of(item: Input) -> list[Total]:
+    return [Total(f"sum of {item.name}", item.key, False), Total(f"draws of {item.name}", item.key, True)]
+
+
+def _analytic_totals(space: SampleSpace, claims: Sequence[Claim]) -> list[Total]:
+    named = [analytic_parameters(claim, space).values() for claim in claims if isinstance(claim, Analytic)]
+    return [
+        total for item in space.inputs if any(item in inputs for inputs in named) for total in totals_of(item)
+    ]
 
 
 def _recording(

@@ -23,10 +23,10 @@ _STEP = 1e-3
 
 
 class Trials:
-    """Spends a small share of the budget. Its runs are dependent, and stay out of the estimate."""
+    """Spends a small share of the budget. Its dependent runs stay out of the estimate."""
 
     def __init__(self, runner: Runner, sample: PilotSample) -> None:
-        self._runner, self._sample = runner, sample
+        self.runner, self._sample = runner, sample
         self._budget = min(_SHARE * sample.horizon, runner.budget.left / 2)
         self._left = self._budget
         affordable = min(self._budget / 3.5, _MOST_NUMBERS / max(runner.space.dimension, 1)) / RANDOMISATIONS
@@ -34,7 +34,7 @@ class Trials:
         self._made: dict[object, Rows | None] = {}
 
     def variance(self, dependence: Dependence, units: int, residuals: Residuals, name: str) -> float | None:
-        """Per run, under that dependence. None if the trial cannot be afforded. `name` lets runs be reused."""
+        """Per run, or None if the trial cannot be afforded. Trials of one `name` share their runs."""
         if name not in self._made:
             self._made[name] = self._run(self._sample.recording, dependence, units * dependence.unit_size)
         rows = self._made[name]
@@ -48,7 +48,7 @@ class Trials:
         count = int(min(_MOST_GRADIENTS, self._budget / 4 // (width + 1)))
         if count < _LEAST_GRADIENTS or not self.points:
             return None
-        centres = np.random.default_rng([self._runner.seed, width]).standard_normal((count, 1, width))
+        centres = np.random.default_rng([self.runner.seed, width]).standard_normal((count, 1, width))
         points = special.ndtr(centres + _STEP * np.eye(width + 1, width, -1)).reshape(-1, width)
         bare = Plan(
             derived=plan.derived,
@@ -66,5 +66,5 @@ class Trials:
         if not self.points or count > self._left:
             return None
         self._left -= count
-        parts = self._runner.rows("pilot", replace(plan, dependence=dependence), count)
+        parts = self.runner.rows("pilot", replace(plan, dependence=dependence), count)
         return join(parts).without_uniforms() if sum(map(len, parts)) == count else None

@@ -1,13 +1,16 @@
 """Step 4: judges each technique that the rules offer, and picks one."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from advisor.errors import AdvisorError
+from advisor.experiments.claims import Proposal
 from advisor.pilot.choice import LEAST_GROUPED, Outlook, is_crude, ranking
-from advisor.pilot.fillings import Setting, Unfit, variants
+from advisor.pilot.fillings import variants
 from advisor.pilot.findings import Pilot, describe_pilot
+from advisor.pilot.importance import Reweighting, adapted, proposed, rarer_count
 from advisor.pilot.prediction import Prediction, Predictor
+from advisor.pilot.setting import Setting, Unfit
 from advisor.pilot.trials import Trials
 from advisor.procedure.brief import Brief
 from advisor.reasoning import explanation
@@ -15,6 +18,7 @@ from advisor.reasoning.atoms import atom
 from advisor.reasoning.engine import Derivation
 from advisor.reasoning.facts import FactSource, Premise, premise
 from advisor.runner.budget import Budget
+from advisor.runner.runner import Runner
 from advisor.transformations.plan import Plan
 
 _LEAST_JUDGED = 6  # pilot rows
@@ -61,7 +65,10 @@ def match(setting: Setting, brief: Brief, budget: Budget, trials: Trials | None)
     judged = len(sample.earlier.pilot)
     if judged < _LEAST_JUDGED:
         return _unjudged(setting, brief, budget)
-    predictor = Predictor(setting, trials)
+    rare = setting.derivation.holds(atom("rare", "?output"))
+    if trials is not None and any("IS" in name.split("+") for name in shortlist(setting.derivation, brief)):
+        setting = replace(setting, reweighting=_reweighting(setting, trials.runner, rare, bool(brief.use)))
+    predictor = Predictor(setting, None if rare and not brief.use else trials)
     tried, unfit = {}, {}
     for technique in shortlist(setting.derivation, brief):
         try:
@@ -81,7 +88,9 @@ def match(setting: Setting, brief: Brief, budget: Budget, trials: Trials | None)
     )
     predictions = {technique: min(found, key=outlook.burden) for technique, found in tried.items()}
 
-    derivation = Derivation(base, [*setting.derivation.premises, *_gains(predictions, outlook, judged)])
+    derivation = Derivation(
+        base, [*setting.derivation.premises, *_gains(predictions, outlook, judged), *_steering(setting)]
+    )
     outranked = [item.arguments[0] for item in derivation.matching(atom("outranked", "?technique"))]
     ranked = ranking(predictions, outlook, outranked)
     candidates = tuple(
@@ -94,8 +103,34 @@ def match(setting: Setting, brief: Brief, budget: Budget, trials: Trials | None)
         for technique in ranked
     )
     best = predictions[ranked[0]]
-    pilot = describe_pilot(setting, best.plan, predictor.residuals(best.plan))
+    pilot = describe_pilot(setting, best.plan, predictor.residuals(replace(best.plan, marginals=None)))
     return Match(candidates, best, outlook, unfit, derivation, pilot)
+
+
+def _reweighting(setting: Setting, runner: Runner, rare: bool, forced: bool) -> Reweighting:
+    """The user's proposal if there is one. A search is costly, so it is made only for a rare event."""
+    settable = {item.arguments[0] for item in setting.derivation.matching(atom("settable", "?input"))}
+    proposals = [claim for claim in setting.claims if isinstance(claim, Proposal) and claim.input in settable]
+    if any(statistic.kind == "quantile" for statistic in setting.sample.statistics):
+        return Reweighting(
+            None, "it cannot serve a quantile, so ask for the probability alone", doubtful=rare
+        )
+    if proposals:
+        return proposed(runner, setting.sample, proposals)
+    if rare or (forced and rarer_count(setting.sample) is not None):
+        return adapted(runner, setting.sample, forced)
+    return Reweighting(None, "the event is not rare, so steering towards it would gain little")
+
+
+def _steering(setting: Setting) -> Iterator[Premise]:
+    found = setting.reweighting
+    if found is not None and (found.plan is not None or found.doubtful):
+        failure = f"The event is rare, and importance sampling was not used: {found.reason}."
+        warning = (
+            f"{found.reason}." if found.plan else f"{failure} With few events the interval is mainly a bound."
+        )
+        said = [atom("caution", warning)] if found.doubtful else []
+        yield premise(FactSource.PILOT, found.reason, "the pilot", *said, certain=False)
 
 
 def _plans(technique: str, setting: Setting, budget: Budget) -> list[Plan]:

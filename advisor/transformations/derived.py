@@ -1,13 +1,14 @@
 """Outputs that the model does not return, derived from a replication (EA)."""
 
 import inspect
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
 from advisor.errors import AdvisorError
-from advisor.experiments.claims import Conditional
+from advisor.experiments.claims import Conditional, FunctionClaim
 from advisor.space.arrays import Floats
 from advisor.space.sample_space import Input, SampleSpace
 from advisor.space.source import Detail, Draws, Evaluation, Request
@@ -16,6 +17,10 @@ from advisor.space.source import Detail, Draws, Evaluation, Request
 class Derived(Protocol):
     @property
     def name(self) -> str: ...
+
+    @property
+    def cost(self) -> float:
+        """Counted microseconds that it adds to a run."""
 
     def detail(self, space: SampleSpace) -> Detail:
         """How closely replications must be followed for it."""
@@ -29,19 +34,13 @@ class ConditionalExpectation:
 
     name: str
     claim: Conditional
+    cost: float = 0.0
 
     def parameters(self, space: SampleSpace) -> dict[str, Input | None]:
         """Each parameter's input, or None for an output."""
         known: dict[str, Input | None] = {item.name: item for item in space.inputs if item.coordinates}
         known |= dict.fromkeys(space.outputs)
-        wanted = inspect.signature(self.claim.function).parameters.values()
-        for parameter in wanted:
-            if parameter.name not in known and parameter.default is parameter.empty:
-                raise AdvisorError(
-                    f"{self.claim.function_name} has the parameter {parameter.name!r}, which is neither an "
-                    f"output nor an input with a fixed number of draws. Choose from: {', '.join(known)}."
-                )
-        return {parameter.name: known[parameter.name] for parameter in wanted if parameter.name in known}
+        return named_parameters(self.claim, known, "an input with a fixed number of draws")
 
     def detail(self, space: SampleSpace) -> Detail:
         return Detail.DRAWS if any(self.parameters(space).values()) else Detail.SEEDED
@@ -65,6 +64,20 @@ class ConditionalExpectation:
             return np.broadcast_to(np.asarray(self.claim.function(**arguments), float), count)
         each = ({name: values[row] for name, values in arguments.items()} for row in range(count))
         return np.array([float(self.claim.function(**one)) for one in each])
+
+
+def named_parameters(
+    claim: FunctionClaim, known: Mapping[str, Input | None], inputs: str
+) -> dict[str, Input | None]:
+    """Those of `known` that the user's function asks for. `inputs` says which inputs it may ask for."""
+    wanted = inspect.signature(claim.function).parameters.values()
+    for parameter in wanted:
+        if parameter.name not in known and parameter.default is parameter.empty:
+            raise AdvisorError(
+                f"{claim.function_name} has the parameter {parameter.name!r}, which is neither an output nor "
+                f"{inputs}. Choose from: {', '.join(known)}."
+            )
+    return {parameter.name: known[parameter.name] for parameter in wanted if parameter.name in known}
 
 
 def _values(item: Input, draws: Draws) -> Any:

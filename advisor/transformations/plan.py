@@ -3,7 +3,7 @@
 The empty plan is the crude experiment. A technique fills some slots, and a composite fills more.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, Protocol
 
@@ -27,7 +27,11 @@ Fitting = Literal["cross", "pilot", "sample", "jackknife"]
 class Marginals(Protocol):
     """Distribution replacement (DR) on the coordinates of a plan's dependence."""
 
-    def replace(self, uniforms: Floats) -> tuple[Floats, Floats]:
+    @property
+    def bound(self) -> float:
+        """The largest possible likelihood ratio."""
+
+    def replace(self, uniforms: Floats, block: Block) -> tuple[Floats, Floats]:
         """The uniforms that the model gets instead, and each row's likelihood ratio."""
 
 
@@ -74,12 +78,33 @@ class Offset:
     claims: tuple[Claim, ...] = ()
 
 
+@dataclass(frozen=True, eq=False)
+class Form:
+    """One statistic is `function`(its plain estimate, each control's average), on pooled means."""
+
+    label: str
+    function: Callable[..., float]
+    controls: tuple[Control, ...]
+
+    @property
+    def anchors(self) -> Floats:
+        return np.array([control.mean for control in self.controls])
+
+    @property
+    def claims(self) -> tuple[Claim, ...]:
+        return tuple(claim for control in self.controls for claim in control.claims)
+
+
 @dataclass(frozen=True)
 class Estimator:
     """Equivalent information (EI): how the statistic is formed. Strata are always weighted by probability."""
 
     offsets: tuple[Offset, ...] = ()
     fitting: Fitting = "cross"  # where the other controls' coefficients come from
+    form: Form | None = None
+
+    def form_of(self, statistic: Statistic) -> Form | None:
+        return self.form if self.form is not None and self.form.label == statistic.label else None
 
 
 @dataclass(frozen=True)
@@ -104,10 +129,16 @@ class Plan:
         return len(self.auxiliary.automatic) + len(self.auxiliary.known)
 
     @property
+    def corrects(self) -> bool:
+        """Whether any control acts, in any form."""
+        return bool(self.control_count or self.estimator.offsets or self.estimator.form)
+
+    @property
     def claims(self) -> tuple[Claim, ...]:
         """What the answer rests on."""
         found = [claim for control in self.auxiliary.known for claim in control.claims]
         found += [claim for offset in self.estimator.offsets for claim in offset.claims]
+        found += self.estimator.form.claims if self.estimator.form else ()
         holders = [self.auxiliary.strata, *self.auxiliary.conditioning]
         found += [holder.claim for holder in holders if holder is not None and holder.claim]
         return tuple(claim for index, claim in enumerate(found) if claim not in found[:index])
@@ -122,7 +153,10 @@ class Plan:
             conditioning=tuple(item for item in auxiliary.conditioning if item.claim is None),
         )
         offsets = tuple(offset for offset in self.estimator.offsets if not offset.claims)
-        return replace(self, auxiliary=auxiliary, estimator=replace(self.estimator, offsets=offsets))
+        form = None if self.estimator.form and self.estimator.form.claims else self.estimator.form
+        return replace(
+            self, auxiliary=auxiliary, estimator=replace(self.estimator, offsets=offsets, form=form)
+        )
 
     def detail(self, space: SampleSpace) -> Detail:
         """The cheapest way to follow replications that gives the plan all it needs."""
@@ -139,7 +173,7 @@ class Plan:
         coordinates, strata, columns = self.coordinates, self.auxiliary.strata, {}
         uniforms = replace(self.dependence, coordinates=coordinates).uniforms(block)
         if self.marginals is not None:
-            uniforms, columns[LIKELIHOOD] = self.marginals.replace(uniforms)
+            uniforms, columns[LIKELIHOOD] = self.marginals.replace(uniforms, block)
         if strata is not None and strata.coordinate is not None:
             place = int(np.flatnonzero(coordinates == strata.coordinate)[0])
             if self.allocation is not None:
