@@ -14,6 +14,7 @@ from advisor.introspection.grouping import Group
 from advisor.introspection.syntax import Outcome, outcome_at, usage_at
 from advisor.introspection.thresholds import Threshold
 
+_CRYPTIC = 2  # a name this short, such as `u`, is used only for want of a better
 _GENERIC = frozenset({"<lambda>", "call", "draw", "generate", "next", "random", "rvs", "sample"})
 
 
@@ -33,10 +34,12 @@ def naming_of(group: Group, thresholds: Sequence[Threshold]) -> Naming:
     outcomes = list(filter(None, _outcomes(thresholds)))
     if outcomes and not level:  # what the draw decides says more than the `u` that holds it
         decided = outcomes[0].variable
-        usage = usage._replace(target=decided, returned=not decided) if len(usage.target) <= 2 else usage
+        usage = (
+            usage._replace(target=decided, returned=not decided) if len(usage.target) <= _CRYPTIC else usage
+        )
     method = group.first.signature.spot.route.split()[-1]
     holder = usage.holder if level or method == "rvs" else ""
-    while usage.returned and not usage.target and level + 1 < len(stack):
+    while usage.returned and len(usage.target) <= _CRYPTIC and level + 1 < len(stack):
         above = usage_at(stack[level + 1])
         one_caller = len({item[level + 1 : level + 2] for item in stacks}) == 1
         nameless = stack[level].function.rpartition(".")[2].strip("_") in _GENERIC

@@ -6,6 +6,7 @@ import threading
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from math import prod
 from types import FrameType
 from typing import Any, NamedTuple
@@ -27,6 +28,8 @@ _DEPTH = 6
 _MOST_DISTINCT = 64
 _MOST_SHAPES = 10_000
 _FOLLOWED_DRAWS = 64  # so many are bracketed, to see whether a generator moves between them
+# After so many single draws at one site, one in _THINNING stands for the rest. A prime suits most loops.
+_STUDIED, _THINNING = 2000, 101
 _MOST_VALUES = 20_000
 _PLAIN = (str, int, float)
 
@@ -89,6 +92,7 @@ class Observer:
         self._untraced = untraced
         self._interfere = interfere
         self._distinct: dict[tuple[Spot, str], set[Any]] = defaultdict(set)
+        self._singles: dict[int, int] = defaultdict(int)  # by call site
         self._last: dict[Spot, Any] = {}
         self._owners: dict[int, tuple[int, Any]] = {}
         self._values: set[float] = set()
@@ -114,36 +118,45 @@ class Observer:
         self, method: Method, generator: Any, args: tuple[Any, ...], kwargs: dict[str, Any], frame: FrameType
     ) -> Any:
         thread = threading.get_ident()
-        asking = asking_frame(frame)
+        if thread in self.busy:
+            return method.original(generator, *args, **kwargs)
+        asking, native = asking_frame(frame), partial(method.original, generator, *args, **kwargs)
         # The names of temporary files are random, but no part of the model.
-        if thread not in self.busy and asking.f_globals.get("__name__") != "tempfile":
-            self.busy.add(thread)
-            try:
-                self._vet_engine(generator)
-                call = method.read(args, kwargs) if is_transparent(method, generator, self._seeder) else None
-                origin = self._seeder.origin(generator)
-                self.run.origins.add(origin)
-                self.run.detours += isinstance(call, Single) and (
-                    not method.law or bool(kwargs.keys() - {"size"})
-                )
-                if call is not None:
-                    native = lambda: method.original(generator, *args, **kwargs)  # noqa: E731
-                    return self._observe(method, identity(generator), origin, call, asking, native)
-            finally:
-                self.busy.discard(thread)
+        if asking.f_globals.get("__name__") == "tempfile":
+            return native()
+        self.busy.add(thread)
+        try:
+            self._vet_engine(generator)
+            origin = self._seeder.origin(generator)
+            self.run.origins.add(origin)
+            address = id(asking.f_code) + asking.f_lasti
+            seen = self._singles[address]
+            if seen > _STUDIED and seen % _THINNING:
+                self._singles[address] += 1
+                return native()
+            call = method.read(args, kwargs) if is_transparent(method, generator, self._seeder) else None
+            if call is not None:
+                weight = _THINNING if seen > _STUDIED else 1
+                if isinstance(call, Single):
+                    self._singles[address] += 1
+                    self.run.detours += weight * (not method.law or bool(kwargs.keys() - {"size"}))
+                signature = self._signature(method, origin, call, asking)
+                return self._observe(signature, identity(generator), call, asking, native, weight)
+        finally:
+            self.busy.discard(thread)
         # Whatever this draws through other methods is observed there, as it will be captured there.
-        return method.original(generator, *args, **kwargs)
+        return native()
 
     def _observe(
         self,
-        method: Method,
+        signature: Signature,
         key: int,
-        origin: Origin,
         call: Call,
         frame: FrameType,
         native: Callable[[], Any],
+        weight: int,
     ) -> Any:
-        signature = self._signature(method, origin, call, frame)
+        origin = signature.origin
         if self._states and not origin.fixed:
             self._states.observe(signature.spot, frame)
         followed = key in self._ambient and self.run.calls < _FOLLOWED_DRAWS
@@ -152,7 +165,7 @@ class Observer:
         value = native()
         if followed:
             self._fingerprints[key] = self._ambient[key].fingerprint()
-        tally = self._count(signature, call)
+        tally = self._count(signature, call, weight)
         if _is_unrepeatable(call, value):
             self._note_value(origin, value if type(value) is float else float(value.flat[0]))
         if self._interfere:
@@ -161,13 +174,13 @@ class Observer:
             return noting(value, *call.law.support(*call.parameters), tally.comparisons)
         return value
 
-    def _count(self, signature: Signature, call: Call) -> Tally:
+    def _count(self, signature: Signature, call: Call, weight: int) -> Tally:
         run = self.run
         tally = run.tallies.get(signature) or run.tallies.setdefault(signature, Tally(call, run.calls))
         shape = call.shape if isinstance(call, Block) else ()
-        run.calls += 1
-        tally.calls += 1
-        tally.size += prod(shape)
+        run.calls += weight
+        tally.calls += weight
+        tally.size += weight * prod(shape)
         if len(tally.shapes) < _MOST_SHAPES:
             tally.shapes.append(shape)
         if self._last.setdefault(signature.spot, call.parameters) != call.parameters:

@@ -41,8 +41,7 @@ def usage_at(site: Site) -> Usage:
     argument = next(filter(None, map(_name, nodes)), "")
     returned = any(isinstance(node, ast.Return | ast.Lambda) for node in chain)
     target = _target(chain)
-    if 0 < len(target) <= 2 and _is_returned(site, target):  # as in `x = draw(); check(x); return x`
-        target, returned = "", True
+    returned = returned or _is_returned(site, target)  # as in `x = draw(); check(x); return x`
     return Usage(target, holder, argument, returned)
 
 
@@ -65,7 +64,7 @@ def outcome_at(site: Site, truth: bool) -> Outcome | None:
 
 
 def _is_returned(site: Site, variable: str) -> bool:
-    nodes = () if site.function.endswith(">") else _tree(site)[0]
+    nodes = () if site.function.endswith(">") or not variable else _tree(site)[0]
     return any(isinstance(node, ast.Return) and getattr(node.value, "id", "") == variable for node in nodes)
 
 

@@ -234,6 +234,11 @@ def test_generators_are_found_wherever_the_model_keeps_them():
     assert len(inputs_of(Experiment(model, params={"given": np.random.default_rng(1)}))) == 5
 
 
+def test_a_long_run_is_counted_from_a_sample_of_its_draws():
+    (item,) = inputs_of(lambda: sum(random.random() for _ in range(10_000)), budget=3).values()
+    assert item.draws == pytest.approx(10_000, rel=0.02) and item.coordinates == 400
+
+
 def test_a_wide_discrete_law_is_merged_to_a_few_intervals():
     (item,) = inputs_of(lambda rng: rng.poisson(25)).values()
     assert 5 <= len(item.cuts) <= 10
