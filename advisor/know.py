@@ -48,6 +48,8 @@ def strata(output: str, probabilities: Mapping[Any, float], *, certain: bool = T
         _number(value, f"A value of {output}"): _number(chance, f"The chance that {output} is {value}")
         for value, chance in probabilities.items()
     }
+    if len(chances) < len(probabilities):
+        raise AdvisorError(f"A value of {output} is listed twice. Give each value one chance.")
     total = sum(chances.values())
     if min(chances.values()) <= 0 or abs(total - 1) > 1e-6:
         raise AdvisorError(
@@ -59,6 +61,8 @@ def strata(output: str, probabilities: Mapping[Any, float], *, certain: bool = T
 
 def independent(output: str, other: str, *, certain: bool = True) -> _claims.Claim:
     """Knowing `other`, an output or an input, says nothing about `output`."""
+    if output == other:
+        raise AdvisorError(f"{output} cannot be independent of itself. Name two different things.")
     return _claims.Independent(output, other, certain=certain)
 
 
@@ -113,7 +117,7 @@ def untouched(input: str, *, certain: bool = True) -> _claims.Claim:
 def _number(value: Any, what: str) -> float:
     try:
         number = float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):
         raise AdvisorError(f"{what} is {value!r}. Give a finite number.")

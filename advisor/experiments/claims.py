@@ -1,7 +1,8 @@
 """What an experimenter can know (PI.E). `advisor.know` makes and validates these."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 from advisor.errors import AdvisorError
@@ -15,12 +16,18 @@ class Claim:
     """A statement by the experimenter. A suspicion may guide sampling, but never centres an estimator."""
 
     predicate: ClassVar[str]  # its name in the knowledge base
+    shapes_pilot: ClassVar[bool] = False  # whether it changes what the pilot samples or records
     certain: bool = field(default=True, kw_only=True)
 
     @property
     def subjects(self) -> tuple[str, ...]:
         """The arguments of its predicate."""
         raise NotImplementedError
+
+    @property
+    def topic(self) -> tuple[str, ...]:
+        """Two different claims on one topic contradict each other."""
+        return self.subjects
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -48,6 +55,7 @@ class OutputClaim(Claim):
 
 @dataclass(frozen=True)
 class InputClaim(Claim):
+    shapes_pilot = True
     input: str
 
     @property
@@ -85,6 +93,10 @@ class Identity(OutputClaim):
     def outputs(self) -> tuple[str, ...]:
         return (self.output, *self.terms)
 
+    @property
+    def topic(self) -> tuple[str, ...]:
+        return (self.output, self.expression)
+
     def __str__(self) -> str:
         return f"{self.output} = {self.expression} in every run"
 
@@ -104,6 +116,7 @@ class Strata(OutputClaim):
 class Independent(OutputClaim):
     predicate = "independent"
     other: str  # an output or an input
+    mirrored: str = field(default="", compare=False)  # the input strata that `other` was seen to label
 
     @property
     def subjects(self) -> tuple[str, ...]:
@@ -141,6 +154,10 @@ class Bounds(OutputClaim):
     high: float
 
     def __str__(self) -> str:
+        if self.high == math.inf:
+            return f"{self.output} is never below {self.low:g}"
+        if self.low == -math.inf:
+            return f"{self.output} is never above {self.high:g}"
         return f"{self.output} lies between {self.low:g} and {self.high:g}"
 
 
@@ -166,7 +183,12 @@ class Monotone(OutputClaim):
 class FunctionClaim(OutputClaim):
     """`output` may also be an estimate as it was written, such as `P(T > 90)`."""
 
+    shapes_pilot = True
     function: Callable[..., Any]
+
+    @property
+    def topic(self) -> tuple[str, ...]:
+        return (self.output, repr(self.function))
 
     @property
     def function_name(self) -> str:
@@ -192,8 +214,13 @@ class Analytic(FunctionClaim):
 @dataclass(frozen=True)
 class Similar(OutputClaim):
     predicate = "similar"
+    shapes_pilot = True
     model: Any
     mean: float
+
+    @property
+    def topic(self) -> tuple[str, ...]:
+        return (self.output, repr(self.model))
 
     def __str__(self) -> str:
         return f"a system similar to that of {self.output} has mean {self.mean:.10g}"
@@ -205,7 +232,11 @@ class Proposal(InputClaim):
     distribution: Any
 
     def __str__(self) -> str:
-        return f"{self.input} should be sampled from another distribution"
+        law = self.distribution
+        if not hasattr(law, "dist"):
+            return f"{self.input} should be sampled from another distribution"
+        parameters = [*map(str, law.args), *(f"{name}={value}" for name, value in law.kwds.items())]
+        return f"{self.input} should be sampled from {law.dist.name}({', '.join(parameters)})"
 
 
 @dataclass(frozen=True)
@@ -214,6 +245,32 @@ class Untouched(InputClaim):
 
     def __str__(self) -> str:
         return f"{self.input} must be sampled as the model samples it"
+
+
+def consistent(claims: Iterable[Claim]) -> tuple[Claim, ...]:
+    """Each claim once, and by kind, so that neither repeats nor the way they were given affect a run."""
+    kept: dict[tuple[str, ...], Claim] = {}
+    for claim in sorted(claims, key=lambda claim: claim.predicate):
+        earlier = kept.setdefault((claim.predicate, *claim.topic), claim)
+        if replace(earlier, certain=claim.certain) != claim:
+            raise AdvisorError(f"Two claims conflict: that {earlier}, and that {claim}. Keep one of them.")
+        if claim.certain:
+            kept[claim.predicate, *claim.topic] = claim
+    _require_agreement(list(kept.values()))
+    return tuple(kept.values())
+
+
+def _require_agreement(claims: Sequence[Claim]) -> None:
+    means = {claim.output: claim for claim in claims if isinstance(claim, Mean) and claim.certain}
+    barred = {claim.input: claim for claim in claims if isinstance(claim, Untouched)}
+    for claim in claims:
+        other: Claim | None = None
+        if isinstance(claim, Bounds) and claim.certain and (mean := means.get(claim.output)):
+            other = None if claim.low <= mean.value <= claim.high else mean
+        elif isinstance(claim, Proposal):
+            other = barred.get(claim.input)
+        if other is not None:
+            raise AdvisorError(f"Two claims conflict: that {other}, and that {claim}. Keep one of them.")
 
 
 def require_known_names(claims: Sequence[Claim], space: SampleSpace, statistics: Sequence[Statistic]) -> None:

@@ -1,7 +1,10 @@
 """Linear expressions in output names. They are parsed, never executed."""
 
 import ast
+import keyword
+import math
 import re
+from collections.abc import Mapping
 
 from advisor.errors import AdvisorError
 
@@ -15,12 +18,27 @@ def parse_linear(text: str) -> dict[str, float]:
     try:
         if len(text) > _LONGEST:
             raise ValueError(text)
-        return _terms(ast.parse(_QUOTED.sub(lambda name: repr(name[1]), text.strip()), mode="eval").body)
+        plain = _QUOTED.sub(lambda name: repr(name[1]), text.strip()).replace("−", "-")
+        terms = _terms(ast.parse(plain, mode="eval").body)
+        if not all(map(math.isfinite, terms.values())):
+            raise ValueError(text)
+        return terms
     except (SyntaxError, ValueError, ArithmeticError, RecursionError, MemoryError):
         raise AdvisorError(
             f"{text[:80]!r} is not a linear expression. Use outputs, numbers, + and -, and * or / by a "
             "number, as in 'arrived - balked'. Put a name that has spaces in backticks."
         ) from None
+
+
+def write_linear(terms: Mapping[str, float]) -> str:
+    """The inverse of `parse_linear`, with what is added before what is taken away."""
+    text = ""
+    for name, factor in sorted(terms.items(), key=lambda term: (term[0] == CONSTANT, term[1] < 0)):
+        size = f"{abs(factor):.10g}"
+        word = name if name.isidentifier() and not keyword.iskeyword(name) else f"`{name}`"
+        term = size if name == CONSTANT else word if size == "1" else f"{size} * {word}"
+        text += f" {'-' if factor < 0 else '+'} {term}"
+    return text.removeprefix(" + ").strip()
 
 
 def _terms(node: ast.expr) -> dict[str, float]:

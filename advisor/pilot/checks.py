@@ -7,8 +7,10 @@ from functools import partial
 import numpy as np
 
 from advisor.estimation.tally import Standing
-from advisor.experiments.claims import Bounds, Claim, Identity, Independent, Mean
+from advisor.experiments.claims import Bounds, Claim, Identity, Independent, Mean, Similar
 from advisor.experiments.claims import Strata as StrataClaim
+from advisor.reasoning.atoms import atom
+from advisor.reasoning.facts import FactSource, Premise, premise
 from advisor.space.arrays import Floats
 from advisor.space.statistic import Statistic
 from advisor.transformations.plan import Plan
@@ -17,6 +19,7 @@ from advisor.transformations.strata import Strata
 
 # True claims must survive 99.9% of the time. The rest is room for tails that the interval understates.
 _FALSE_ALARM = 2e-4
+EXACT_FALSE_ALARM = 1e-4  # for each of the two exact tests: of independence, and of direction
 _ASSUMED_SKEWNESS = 2.0
 _ROUNDING = 1e-7
 
@@ -29,6 +32,7 @@ class Check:
     name: str
     column: Callable[[Rows], Floats]
     expected: float | None = None
+    presumes: Claim | None = None  # if this other claim falls, the check says nothing about its own
 
     @property
     def statistic(self) -> Statistic:
@@ -45,6 +49,12 @@ class Refutation:
     def warning(self) -> str:
         return f"The claim that {self.claim} was dropped, because the runs refute it: {self.evidence}."
 
+    @property
+    def premise(self) -> Premise:
+        statement = f"the runs refute the claim that {self.claim}: {self.evidence}"
+        lost = atom("refuted", self.claim.predicate, self.claim.subjects[0])
+        return premise(FactSource.PILOT, statement, "the pilot", lost)
+
 
 def checks_for(claims: Sequence[Claim], plan: Plan) -> list[Check]:
     """Claims about derived outputs and strata can be tested only where the plan records them."""
@@ -59,6 +69,11 @@ def checks_for(claims: Sequence[Claim], plan: Plan) -> list[Check]:
                     0.0,
                 )
             )
+    for control in plan.auxiliary.known:
+        for claim in control.claims:
+            if isinstance(claim, Similar) and claim in claims:
+                name = "the mean of the similar system"
+                checks.append(Check(claim, name, partial(_output, control.column), control.mean))
     return checks
 
 
@@ -66,7 +81,11 @@ def independence_checks(claim: Independent, mean: Mean, strata: Strata) -> list[
     """What a coefficient per stratum needs: that the control has its overall mean in each."""
     return [
         Check(
-            claim, f"the excess of {mean.output} where {label}", partial(_excess, mean, strata, number), 0.0
+            claim,
+            f"the excess of {mean.output} over its mean where {label}",
+            partial(_excess, mean, strata, number),
+            0.0,
+            presumes=mean,
         )
         for number, label in enumerate(strata.labels)
     ]
@@ -74,8 +93,8 @@ def independence_checks(claim: Independent, mean: Mean, strata: Strata) -> list[
 
 def independence_of(output: str, strata: Strata, claims: Sequence[Claim]) -> Independent | None:
     pair = {output, strata.name}
-    found = (claim for claim in claims if isinstance(claim, Independent) and set(claim.subjects) == pair)
-    return next((claim for claim in found if claim.certain), None)
+    stated = (claim for claim in claims if isinstance(claim, Independent) and claim.certain)
+    return next((one for one in stated if pair in ({*one.subjects}, {one.output, one.mirrored})), None)
 
 
 def strata_checks(claims: Sequence[Claim], strata: Strata | None) -> list[Check]:
@@ -95,7 +114,7 @@ def refutations(checks: Sequence[Check], standing: Standing, first: int, look: i
     confidence = 1 - _FALSE_ALARM / (max(len(checks), 1) * (look + 1) * (look + 2))
     found: list[Refutation] = []
     for index, check in enumerate(checks, first):
-        if all(check.claim != earlier.claim for earlier in found) and (
+        if all(earlier.claim not in (check.claim, check.presumes) for earlier in found) and (
             evidence := _evidence(check, standing, index, confidence)
         ):
             found.append(Refutation(check.claim, evidence))
@@ -113,7 +132,7 @@ def _evidence(check: Check, standing: Standing, index: int, confidence: float) -
     if not (check.expected < low - slack or check.expected > high + slack) or low == high:
         return None
     low, high = inference.interval(0.95)
-    measured = f"{inference.value:.6g} ± {(high - low) / 2:.2g}"
+    measured = f"{inference.value:.6g} ± {float(f'{(high - low) / 2:.2g}'):g}"
     return f"over {inference.rows:,} runs {check.name} is {measured}, not {check.expected:.10g}"
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from advisor.estimation.tally import Standing
-from advisor.experiments.claims import Claim, Identity, Independent, Mean
+from advisor.experiments.claims import Claim, Identity, Independent, Mean, Similar
 from advisor.experiments.claims import Strata as StrataClaim
 from advisor.procedure.result import Assumption
 from advisor.space.arrays import Floats
@@ -19,7 +19,7 @@ def assumptions_of(standing: Standing, fitted: Standing) -> Iterator[Assumption]
     for claim in standing.reducer.plan.claims:
         slopes = _slopes(fitted, claim)
         match claim:
-            case Mean():
+            case Mean() | Similar():
                 yield Assumption(str(claim), float(probabilities @ slopes), "unit of error in that mean")
             case Independent():
                 moved = np.abs(probabilities * (slopes - probabilities @ slopes)).max()

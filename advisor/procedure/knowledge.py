@@ -7,6 +7,7 @@ from advisor.estimation.tally import EarlierRuns, Tally
 from advisor.experiments.claims import Claim
 from advisor.pilot.checks import Check, Refutation, checks_for, refutations, strata_checks, with_checks
 from advisor.pilot.fillings import Setting, claimed_strata, every_control
+from advisor.pilot.independence import refuted_independence, with_mirrors
 from advisor.pilot.sizing import FEW_RUNS
 from advisor.procedure.brief import Brief
 from advisor.reasoning.atoms import atom
@@ -21,10 +22,14 @@ from advisor.transformations.rows import Rows
 def gather(
     space: SampleSpace, statistics: Sequence[Statistic], claims: Sequence[Claim], brief: Brief
 ) -> list[Premise]:
-    return [*model_facts(space, statistics, claims), *experimenter_facts(claims, statistics), *_wishes(brief)]
+    return [
+        *model_facts(space, statistics, claims),
+        *experimenter_facts(claims, statistics),
+        *_wishes(space, brief),
+    ]
 
 
-def _wishes(brief: Brief) -> Iterator[Premise]:
+def _wishes(space: SampleSpace, brief: Brief) -> Iterator[Premise]:
     if brief.goal.n is not None and brief.goal.n < FEW_RUNS:
         statement = f"a budget of {brief.goal.n} runs is too small to learn from; allow {FEW_RUNS} or more"
         yield premise(FactSource.EXPERIMENTER, statement, "you", atom("few_runs"))
@@ -32,6 +37,20 @@ def _wishes(brief: Brief) -> Iterator[Premise]:
         name = "+".join(parts)
         said = atom("avoided", name) if len(parts) == 1 else atom("conflict", *parts[:2])
         yield premise(FactSource.EXPERIMENTER, f"you asked to avoid {name}", "you", said)
+    named = brief.options.controls or ()
+    if {item.name for item in space.inputs}.intersection(named):
+        spared = [atom("spared", item.name) for item in space.inputs if item.name not in named]
+        yield premise(FactSource.EXPERIMENTER, f"you named the controls {', '.join(named)}", "you", *spared)
+
+
+def tested(setting: Setting, fallen: Sequence[Refutation] = ()) -> tuple[Setting, list[Refutation]]:
+    """The setting without the claims that have `fallen` or that the pilot refutes, and the evidence."""
+    setting = replace(setting, claims=tuple(with_mirrors(setting.claims, setting.sample)))
+    refuted: list[Refutation] = []
+    for found in (*fallen, *refuted_independence(setting.claims, setting.sample), *refuted_by_pilot(setting)):
+        refuted += [found] if all(found.claim != earlier.claim for earlier in refuted) else []
+    claims = tuple(claim for claim in setting.claims if all(claim != found.claim for found in refuted))
+    return replace(setting, claims=claims), refuted
 
 
 def refuted_by_pilot(setting: Setting) -> list[Refutation]:

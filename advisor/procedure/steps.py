@@ -1,17 +1,22 @@
 """Nelson's (1985) five steps."""
 
+from contextvars import ContextVar
 from dataclasses import replace
+from typing import Protocol
 
 from advisor.errors import AdvisorError
-from advisor.experiments.experiment import Experiment, estimate_labels
+from advisor.experiments.experiment import Experiment, display_name, estimate_labels
+from advisor.interview.interview import Interview, StartOver
 from advisor.pilot.fillings import FILLINGS, Setting
 from advisor.pilot.findings import pilot_facts
+from advisor.pilot.monotonicity import Probe, probe_monotonicity
 from advisor.pilot.sampling import sample_pilot
 from advisor.pilot.trials import Trials
 from advisor.procedure.application import Prescription, apply
 from advisor.procedure.brief import Brief
-from advisor.procedure.first_look import introspect, reopen
-from advisor.procedure.knowledge import gather, refuted_by_pilot
+from advisor.procedure.consultation import ask_after_pilot, ask_before_pilot, ask_goal, off_the_clock
+from advisor.procedure.first_look import introspect, is_vectorized, reopen
+from advisor.procedure.knowledge import gather, tested
 from advisor.procedure.matching import match, shortlist
 from advisor.procedure.outcome import Outcome, Study
 from advisor.procedure.result import Result
@@ -21,31 +26,80 @@ from advisor.runner.budget import Budget
 from advisor.runner.runner import Runner
 
 
+class Host(Protocol):
+    """A front end that keeps the answers, and has the last word before the main run."""
+
+    def follow(self, interview: Interview) -> None: ...
+
+    def agrees(self, outcome: Outcome) -> bool: ...
+
+
+host: ContextVar[Host | None] = ContextVar("host", default=None)
+
+
 def five_steps(
     experiment: Experiment, brief: Brief, budget: Budget, applying: bool
 ) -> tuple[Study, Result | None]:
-    runner, survey, statistics = introspect(experiment, brief, budget)  # 1
-    facts = gather(runner.space, statistics, brief.claims, brief)  # 2
-    derivation = Derivation(brief.base, facts)  # 3
-    uses = {use for name in shortlist(derivation, brief) for use in _uses(name)}
-    sample = sample_pilot(runner, survey, statistics, brief.claims, uses, brief.goal, brief.pilot)
-    setting = Setting(runner.space, brief.claims, brief.options, sample, derivation)
-    study = choose(setting, brief, budget, Trials(runner, sample), len(estimate_labels(experiment)))  # 4
+    interview, front = Interview(brief.ask), host.get()
+    if front is not None:
+        front.follow(interview)
+    while True:
+        try:
+            runner, study = _first_four_steps(experiment, brief, budget, interview)
+            break
+        except StartOver:
+            budget.used = 0
+    if applying and front is not None and not budget.cut_short:
+        name = display_name(experiment)
+        outcome = Outcome(name, budget.goal, brief.seed, study, None, budget.used, budget.seconds)
+        with off_the_clock(budget), budget.ctrl_c.heeded():
+            applying = front.agrees(outcome)
     return study, _applied(study, runner, pooled=True) if applying else None  # 5
 
 
-def choose(setting: Setting, brief: Brief, budget: Budget, trials: Trials | None, named: int) -> Study:
-    """The pilot tests the claims and adds facts, the rules run again, and the best candidate is picked."""
+def _first_four_steps(
+    experiment: Experiment, brief: Brief, budget: Budget, interview: Interview
+) -> tuple[Runner, Study]:
+    brief = ask_goal(interview, brief, budget, is_vectorized(experiment))
+    runner, survey, statistics = introspect(experiment, brief, budget)  # 1
+    brief = ask_before_pilot(interview, brief, budget, runner.space, statistics, survey)  # 2
+    if brief.use and not interview.is_open:
+        shortlist(Derivation(brief.base, gather(runner.space, statistics, brief.claims, brief)), brief)
+    # The pilot heeds no claim that could be made after it, so a saved Q&A replays to the same numbers.
+    early = [claim for claim in brief.claims if claim.shapes_pilot]
+    derivation = Derivation(brief.base, gather(runner.space, statistics, early, brief))  # 3
+    uses = {use for name in brief.use or shortlist(derivation, brief) for use in _uses(name)}
+    sample = sample_pilot(runner, survey, statistics, early, uses, brief.goal, brief.pilot)
+    setting = Setting(runner.space, brief.claims, brief.options, sample, derivation)
+    named = len(estimate_labels(experiment))
+    return runner, choose(setting, brief, budget, Trials(runner, sample), named, runner, interview)  # 4
+
+
+def choose(
+    setting: Setting,
+    brief: Brief,
+    budget: Budget,
+    trials: Trials | None,
+    named: int,
+    runner: Runner | None = None,
+    interview: Interview | None = None,
+) -> Study:
+    """The pilot raises questions, tests claims and adds facts. The rules run again, and the best is picked.
+
+    Finished runs have neither `trials` nor `runner`, and no `interview` under way.
+    """
     space, sample = setting.space, setting.sample
-    refuted = refuted_by_pilot(setting)
-    claims = tuple(claim for claim in setting.claims if all(claim != found.claim for found in refuted))
-    setting = replace(setting, claims=claims)
-    facts = [*gather(space, sample.statistics, claims, brief), *pilot_facts(setting)]
-    setting = replace(setting, derivation=Derivation(brief.base, facts))
+    interview = interview or Interview(brief.ask)
+    setting = ask_after_pilot(interview, brief, budget, setting)
+    probe = Probe() if runner is None else probe_monotonicity(runner, setting, _could_rerank(setting, brief))
+    setting, refuted = tested(setting, probe.refuted)
+    facts = [*gather(space, sample.statistics, setting.claims, brief), *pilot_facts(setting), *probe.facts]
+    setting = replace(setting, derivation=Derivation(brief.base, [*facts, *(one.premise for one in refuted)]))
+    warnings = [item.warning for item in refuted]
     try:
         found = match(setting, brief, budget, trials)
     except AdvisorError as error:
-        raise AdvisorError(" ".join([str(error), *(item.warning for item in refuted)])) from None
+        raise AdvisorError(" ".join([str(error), *warnings])) from None
     cautions = [item.arguments[0] for item in found.derivation.matching(atom("caution", "?message"))]
     prescription = Prescription(
         found.technique,
@@ -53,11 +107,11 @@ def choose(setting: Setting, brief: Brief, budget: Budget, trials: Trials | None
         found.outlook,
         sample.statistics,
         max(named, 1),
-        claims,
+        setting.claims,
         sample.earlier,
         brief.options.points,
     )
-    return Study(found, prescription, (*space.warnings, *(item.warning for item in refuted), *cautions))
+    return Study(found, prescription, (*space.warnings, *interview.warnings, *warnings, *cautions))
 
 
 def run_again(outcome: Outcome, experiment: Experiment, budget: Budget, seed: int) -> Result:
@@ -69,6 +123,10 @@ def run_again(outcome: Outcome, experiment: Experiment, budget: Budget, seed: in
 def _applied(study: Study, runner: Runner, pooled: bool) -> Result:
     result = apply(study.prescription, runner, pooled)
     return replace(result, warnings=study.warnings + result.warnings)
+
+
+def _could_rerank(setting: Setting, brief: Brief) -> bool:
+    return not brief.use and setting.derivation.holds(atom("direction_matters"))
 
 
 def _uses(technique: str) -> list[str]:

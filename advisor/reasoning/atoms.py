@@ -7,6 +7,7 @@ from typing import NamedTuple
 Binding = Mapping[str, str]
 
 _ATOM = re.compile(r"\s*([A-Za-z_]\w*)\s*(?:\((.*)\))?\s*", re.DOTALL)
+_BLANK = re.compile(r"\{(\w+)\}")
 _ARGUMENT = re.compile(r"""\s*(?:'([^']*)'|"([^"]*)"|([^,'"()]+?))\s*(?:,|$)""")
 
 
@@ -43,6 +44,11 @@ def atom(predicate: str, *arguments: str) -> Atom:
 
 def is_variable(argument: str) -> bool:
     return argument.startswith("?")
+
+
+def filled(template: str, binding: Binding) -> str:
+    """The template with the value of ?x in place of each {x}."""
+    return _BLANK.sub(lambda blank: binding.get(f"?{blank[1]}", blank[0]), template)
 
 
 def parse_atom(text: str) -> Atom | None:

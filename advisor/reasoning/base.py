@@ -52,13 +52,21 @@ class Rule:
 
 
 @dataclass(frozen=True)
+class Stage:
+    """Rules that fire together. If they read what they conclude, they repeat until nothing is new."""
+
+    rules: tuple[Rule, ...]
+    circular: bool = False
+
+
+@dataclass(frozen=True)
 class Technique:
     name: str
     title: str
     does: str  # in plain words
     needs: str  # likewise
     source: str
-    transformations: tuple[str, ...]
+    steps: tuple[tuple[str, str], ...]  # the class and use of each transformation that it is made of
 
 
 @dataclass(frozen=True)
@@ -66,7 +74,11 @@ class KnowledgeBase:
     predicates: Mapping[str, Predicate]
     theorems: tuple[Premise, ...]
     techniques: Mapping[str, Technique]  # in the order in which composites are named and filled
-    rules: tuple[Rule, ...]  # a rule comes after all that could conclude one of its exceptions
+    stages: tuple[Stage, ...]  # a rule comes after all that could conclude one of its exceptions
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        return tuple(rule for stage in self.stages for rule in stage.rules)
 
     def says(self, item: Atom) -> str:
         predicate = self.predicates[item.predicate]
@@ -88,7 +100,7 @@ class KnowledgeBase:
         return tuple(name for name in self.techniques if name in names)
 
     def transformations(self, technique: str) -> tuple[str, ...]:
-        used = {kind for name in self.parts(technique) for kind in self.techniques[name].transformations}
+        used = {kind for name in self.parts(technique) for kind, _ in self.techniques[name].steps}
         return tuple(kind for kind in CLASSES if kind in used)
 
 

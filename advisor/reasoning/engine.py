@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import networkx as nx
 
-from advisor.reasoning.atoms import Atom, Binding
+from advisor.reasoning.atoms import Atom, Binding, is_variable
 from advisor.reasoning.base import Condition, KnowledgeBase, Rule
 from advisor.reasoning.facts import Fact, Premise
+from advisor.reasoning.joins import Row, join_of
 
 
 @dataclass(frozen=True)
@@ -18,35 +20,66 @@ class Firing:
     rule: Rule
     premises: tuple[Atom, ...]
 
+    @property
+    def binding(self) -> Binding:
+        pairs = zip(self.rule.conditions, self.premises, strict=True)
+        return {
+            word: value
+            for condition, item in pairs
+            for word, value in zip(condition.pattern.arguments, item.arguments, strict=True)
+            if is_variable(word)
+        }
+
 
 class Derivation:
-    """All that follows from some facts. In `graph`, facts lead to atoms, and firings to more atoms."""
+    """All that follows from some facts."""
 
     def __init__(self, base: KnowledgeBase, premises: Sequence[Premise]) -> None:
         self.base, self.premises = base, tuple(premises)
-        self.graph = nx.DiGraph()
-        self._certain: dict[str, dict[Atom, bool]] = defaultdict(dict)
+        self._tables: dict[str, dict[Row, bool]] = defaultdict(dict)
         for item in (*premises, *base.theorems):
-            for given in item.atoms:
-                self.graph.add_edge(item.fact, given)
-                known = self._certain[given.predicate]
-                known[given] = known.get(given, False) or item.fact.certain
-        self._seen: dict[str, int] = {}
-        while sum(self._fire(rule) for rule in base.rules if self._has_news(rule)):
-            pass
+            for predicate, arguments in item.atoms:
+                table = self._tables[predicate]
+                table[arguments] = item.fact.certain or table.get(arguments, False)
+        self._fired: dict[Rule, list[Row]] = {}
+        for stage in base.stages:
+            while sum(map(self._fire, stage.rules)) and stage.circular:
+                pass
 
     def holds(self, pattern: Atom) -> bool:
-        known = self._certain[pattern.predicate]
-        return pattern in known or (bool(known) and bool(pattern.variables) and bool(self.matching(pattern)))
+        """Whether it is known or suspected, for some values of its variables."""
+        return pattern.arguments in self._tables[pattern.predicate] or (
+            any(map(is_variable, pattern.arguments)) and bool(self.matching(pattern))
+        )
 
     def matching(self, pattern: Atom) -> list[Atom]:
-        return [item for item in self._certain[pattern.predicate] if pattern.match(item, {}) is not None]
+        known = (Atom(pattern.predicate, arguments) for arguments in self._tables[pattern.predicate])
+        return [item for item in known if pattern.match(item, {}) is not None]
+
+    @property
+    def fired(self) -> list[Rule]:
+        return [rule for rule, rows in self._fired.items() if rows]
 
     @property
     def facts(self) -> tuple[Fact, ...]:
         """Those given, and the theorems that a rule drew on."""
-        used = [item for item in self.base.theorems if any(self.graph.out_degree(one) for one in item.atoms)]
+        cited = {condition.pattern for rule in self.fired for condition in rule.conditions}
+        used = [item for item in self.base.theorems if cited.intersection(item.atoms)]
         return tuple(dict.fromkeys(item.fact for item in (*self.premises, *used)))
+
+    @cached_property
+    def graph(self) -> nx.DiGraph:
+        """Facts lead to atoms, and firings to more atoms. Only explanations need it, so it is built late."""
+        graph = nx.DiGraph()
+        for item in (*self.premises, *self.base.theorems):
+            graph.add_edges_from((item.fact, given) for given in item.atoms)
+        for rule, rows in self._fired.items():
+            join = join_of(rule)
+            for row in rows:
+                firing = Firing(rule, join.premises(row))
+                graph.add_edges_from((item, firing) for item in firing.premises)
+                graph.add_edges_from((firing, Atom(name, pick(row))) for name, pick in join.conclusions)
+        return graph
 
     def solutions(
         self, conditions: Sequence[Condition], binding: Binding
@@ -56,29 +89,22 @@ class Derivation:
             yield binding, ()
             return
         first = conditions[0]
-        for item, certain in list(self._certain[first.pattern.predicate].items()):
+        for arguments, certain in self._tables[first.pattern.predicate].items():
+            item = Atom(first.pattern.predicate, arguments)
             extended = first.pattern.match(item, binding) if certain or first.accepts_suspicion else None
             if extended is not None:
                 yield from (
                     (whole, (item, *rest)) for whole, rest in self.solutions(conditions[1:], extended)
                 )
 
-    def _has_news(self, rule: Rule) -> bool:
-        """Whether anything that the rule reads has been added since it was last tried."""
-        count = sum(len(self._certain[condition.pattern.predicate]) for condition in rule.conditions)
-        news, self._seen[rule.name] = count != self._seen.get(rule.name), count
-        return news
-
     def _fire(self, rule: Rule) -> bool:
-        fired = False
-        for binding, premises in self.solutions(rule.conditions, {}):
-            firing = Firing(rule, premises)
-            if firing in self.graph or any(self.holds(item.bound(binding)) for item in rule.exceptions):
-                continue
-            fired = True
-            self.graph.add_node(firing)
-            self.graph.add_edges_from((item, firing) for item in premises)
-            for conclusion in (item.bound(binding) for item in rule.conclusions):
-                self.graph.add_edge(firing, conclusion)
-                self._certain[conclusion.predicate][conclusion] = True
-        return fired
+        """Whether the rule found anything new."""
+        join = join_of(rule)
+        if not all(map(self._tables.get, join.reads)):
+            return False
+        rows = join.rows(self._tables)
+        for predicate, pick in join.conclusions:
+            self._tables[predicate].update(dict.fromkeys(map(pick, rows), True))
+        is_news = len(rows) > len(self._fired.get(rule, ()))
+        self._fired[rule] = rows
+        return is_news

@@ -1,14 +1,16 @@
 """Reads "why" and "why not" off a derivation."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import combinations, islice
 
 import networkx as nx
 
-from advisor.reasoning.atoms import Atom, Binding, atom
+from advisor.reasoning.atoms import Atom, Binding, atom, filled
 from advisor.reasoning.base import Condition, Rule
 from advisor.reasoning.engine import Derivation, Firing
 from advisor.reasoning.facts import Fact
+
+_MOST_WAYS = 3
 
 
 def requirements(parts: Sequence[str]) -> list[Atom]:
@@ -39,13 +41,11 @@ def support(derivation: Derivation, goals: Sequence[Atom]) -> tuple[list[Fact], 
 def because(derivation: Derivation, conclusion: Atom) -> str:
     """The reason that the first rule to conclude it gives, or else the fact that states it."""
     cause = next(iter(derivation.graph.predecessors(conclusion)))
-    if isinstance(cause, Firing):
-        return (
-            cause.rule.because or because(derivation, cause.premises[-1])
-            if cause.premises
-            else cause.rule.because
-        )
-    return str(cause.statement)
+    if not isinstance(cause, Firing):
+        return str(cause.statement)
+    if cause.rule.because:
+        return filled(cause.rule.because, cause.binding)
+    return because(derivation, cause.premises[-1]) if cause.premises else derivation.base.says(conclusion)
 
 
 def obstacles(derivation: Derivation, parts: Sequence[str]) -> list[str]:
@@ -60,6 +60,9 @@ def _missing(derivation: Derivation, goal: Atom, trail: tuple[Atom, ...]) -> Ite
     if suspected := derivation.matching(goal):
         yield f"it is only suspected that {because(derivation, suspected[0])}"
         return
+    if goal.arguments and (lost := derivation.matching(atom("refuted", goal.predicate, goal.arguments[0]))):
+        yield because(derivation, lost[0])
+        return
     routes = [
         (rule, binding)
         for rule in base.rules
@@ -73,9 +76,8 @@ def _missing(derivation: Derivation, goal: Atom, trail: tuple[Atom, ...]) -> Ite
         yield base.lacks(goal)
     elif goal not in trail:
         for rule, binding in routes:
-            yield from _missing(
-                derivation, _first_unmet(derivation, rule.conditions, binding), (*trail, goal)
-            )
+            for unmet in _first_unmet(derivation, rule.conditions, binding):
+                yield from _missing(derivation, unmet, (*trail, goal))
 
 
 def _blocks(derivation: Derivation, rule: Rule, binding: Binding) -> Iterator[str]:
@@ -85,11 +87,12 @@ def _blocks(derivation: Derivation, rule: Rule, binding: Binding) -> Iterator[st
             yield from (because(derivation, item) for item in derivation.matching(exception.bound(whole)))
 
 
-def _first_unmet(derivation: Derivation, conditions: Sequence[Condition], binding: Binding) -> Atom:
-    best = binding
+def _first_unmet(derivation: Derivation, conditions: Sequence[Condition], binding: Binding) -> list[Atom]:
+    """The first condition that cannot be met, in each of the first few ways to get that far."""
+    reached = [binding]
     for count, condition in enumerate(conditions, 1):
-        met = next(derivation.solutions(conditions[:count], binding), None)
-        if met is None:
-            return condition.pattern.bound(best)
-        best = met[0]
-    return conditions[-1].pattern
+        met = [whole for whole, _ in islice(derivation.solutions(conditions[:count], binding), _MOST_WAYS)]
+        if not met:
+            return [condition.pattern.bound(whole) for whole in reached]
+        reached = met
+    return []

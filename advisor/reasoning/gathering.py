@@ -1,8 +1,10 @@
 """Turns what introspection found and what the experimenter said into facts."""
 
+import math
 from collections.abc import Iterator, Sequence
+from itertools import permutations
 
-from advisor.experiments.claims import Claim, Identity, Untouched
+from advisor.experiments.claims import Bounds, Claim, Commensurate, Identity, Independent, Untouched
 from advisor.reasoning.atoms import atom
 from advisor.reasoning.facts import FactSource, Premise, premise
 from advisor.space.sample_space import Input, SampleSpace
@@ -22,7 +24,12 @@ def model_facts(
     """PI.M. The first statistic decides the sampling."""
     first = statistics[0]
     wanted = f"the mean of {first.output}" if first.kind == "mean" else first.label
-    yield _of_model(f"the statistic is {wanted}", "the experiment", ("target", first.output, first.kind))
+    yield _of_model(
+        f"the statistic is {wanted}",
+        "the experiment",
+        ("target", first.output, first.kind),
+        ("estimate", first.label),
+    )
     untouched = {claim.input for claim in claims if isinstance(claim, Untouched)}
     ranked = sorted(
         space.inputs, key=lambda i: (i.name in untouched, not i.coordinates, -(i.importance or 0))
@@ -35,6 +42,8 @@ def model_facts(
         yield _of_model(
             f"all {space.dimension:,} draws of a run keep their identity", "capture", ("all_stable",)
         )
+    if space.inputs and all(item.mean is not None for item in space.inputs):
+        yield _of_model("every input keeps one distribution throughout", "capture", ("fixed_laws",))
     for name in space.controls:
         yield _of_model(f"{name} has a known mean", "the model's structure", ("structural_control", name))
     if (first.output, first.kind) in space.conditionable:
@@ -47,9 +56,11 @@ def experimenter_facts(claims: Sequence[Claim], statistics: Sequence[Statistic])
     for claim in claims:
         atoms = [atom(claim.predicate, *(outputs.get(name, name) for name in claim.subjects))]
         if isinstance(claim, Identity):
-            atoms += [
-                atom("linked", one, two) for one in claim.outputs for two in claim.outputs if one != two
-            ]
+            atoms += [atom("linked", *pair) for pair in permutations(claim.outputs, 2)]
+        elif isinstance(claim, Independent | Commensurate):
+            atoms.append(atom(claim.predicate, claim.other, claim.output))
+        elif isinstance(claim, Bounds) and math.isfinite(claim.high - claim.low):
+            atoms.append(atom("finite_range", claim.output))
         yield premise(FactSource.EXPERIMENTER, str(claim), "you", *atoms, certain=claim.certain)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from advisor.errors import AdvisorError
 from advisor.readers.text import read_toml
 from advisor.reasoning.atoms import Atom, atom, parse_atom
-from advisor.reasoning.base import Condition, KnowledgeBase, Predicate, Rule, Technique, applicable
+from advisor.reasoning.base import Condition, KnowledgeBase, Predicate, Rule, Stage, Technique, applicable
 from advisor.reasoning.facts import FactSource, Premise, premise
 from advisor.reasoning.validation import in_firing_order, validate
 from advisor.shipped import shipped_folder
@@ -47,22 +47,30 @@ def _shipped_documents() -> tuple[Document, ...]:
 def _assemble(documents: Sequence[Document]) -> KnowledgeBase:
     predicates = [_predicate(file, entry) for file, entry in _entries(documents, "predicate")]
     theorems = [_theorem(entry) for _, entry in _entries(documents, "theorem")]
-    rules = [_rule(file, entry) for file, entry in _entries(documents, "rule")]
+    rules = [read_rule(file, entry) for file, entry in _entries(documents, "rule")]
     techniques = {}
-    for file, entry in sorted(_entries(documents, "technique"), key=lambda found: found[1]["order"]):
+    for file, entry in sorted(_entries(documents, "technique"), key=_order):
         name, needs = entry["name"], [_condition(file, entry, text) for text in _texts(file, entry, "from")]
-        classes = tuple(
-            need.pattern.arguments[0] for need in needs if need.pattern.predicate == "transformation"
-        )
+        uses = [need.pattern.arguments for need in needs if need.pattern.predicate == "transformation"]
+        steps = tuple((use[0], use[-1]) for use in uses if use)
         techniques[name] = Technique(
-            name, entry["title"], entry["does"], entry["needs"], entry["source"], classes
+            name, entry["title"], entry["does"], entry["needs"], entry["source"], steps
         )
         rules.append(
             Rule(f"{name} is made of its transformations", file, tuple(needs), (), (applicable(name),), "")
         )
-    base = KnowledgeBase({item.name: item for item in predicates}, tuple(theorems), techniques, tuple(rules))
+    base = KnowledgeBase(
+        {item.name: item for item in predicates}, tuple(theorems), techniques, (Stage(tuple(rules)),)
+    )
     validate(base)
     return KnowledgeBase(base.predicates, base.theorems, techniques, in_firing_order(rules))
+
+
+def _order(found: Document) -> float:
+    file, entry = found
+    if not isinstance(entry["order"], int | float):
+        raise AdvisorError(f"{file}: in {entry['name']!r}, order must be a number.")
+    return entry["order"]
 
 
 def _entries(documents: Sequence[Document], kind: str) -> Iterator[tuple[str, Mapping[str, Any]]]:
@@ -77,7 +85,7 @@ def _entries(documents: Sequence[Document], kind: str) -> Iterator[tuple[str, Ma
             if unknown := set(entry) - required - optional:
                 allowed = ", ".join(sorted(required | optional))
                 raise AdvisorError(f"{where} has the unknown key {min(unknown)!r}. The keys are: {allowed}.")
-            name = str(entry["name"])
+            name = str(entry["name"]).partition("(")[0] if kind == "predicate" else str(entry["name"])
             if name in seen:
                 raise AdvisorError(f"{where} is already defined in {seen[name]}. Give it another name.")
             seen[name] = file
@@ -109,7 +117,7 @@ def _theorem(entry: Mapping[str, Any]) -> Premise:
     return premise(FactSource.MATHEMATICS, statement, source, atom("theorem", str(entry["name"])))
 
 
-def _rule(file: str, entry: Mapping[str, Any]) -> Rule:
+def read_rule(file: str, entry: Mapping[str, Any]) -> Rule:
     return Rule(
         str(entry["name"]),
         file,

@@ -7,7 +7,7 @@ import networkx as nx
 
 from advisor.errors import AdvisorError
 from advisor.reasoning.atoms import Atom, is_variable
-from advisor.reasoning.base import KnowledgeBase, Rule
+from advisor.reasoning.base import KnowledgeBase, Rule, Stage
 
 
 def validate(base: KnowledgeBase) -> None:
@@ -19,12 +19,14 @@ def validate(base: KnowledgeBase) -> None:
         for conclusion in rule.conclusions:
             if unbound := conclusion.variables - bound:
                 raise _mistake(rule, f"has the unbound variable {min(unbound)}. Use it in an `if` too.")
+        if not rule.conclusions:
+            raise _mistake(rule, "concludes nothing. Give it a `then`.")
         if contradiction := set(patterns) & set(rule.exceptions):
             raise _mistake(rule, f"can never fire: {min(contradiction)} is in both `if` and `unless`.")
     _check_reachable(base)
 
 
-def in_firing_order(rules: Sequence[Rule]) -> tuple[Rule, ...]:
+def in_firing_order(rules: Sequence[Rule]) -> tuple[Stage, ...]:
     """An `unless` can be judged only once nothing more could conclude it."""
     graph = nx.DiGraph()
     graph.add_nodes_from(range(len(rules)))
@@ -32,13 +34,14 @@ def in_firing_order(rules: Sequence[Rule]) -> tuple[Rule, ...]:
         reads = {item.predicate for item in (*(c.pattern for c in rule.conditions), *rule.exceptions)}
         graph.add_edges_from((first, later) for first, other in enumerate(rules) if _concludes(other, reads))
     cycles = nx.condensation(graph)
-    order: list[Rule] = []
+    order = []
     for cycle in nx.lexicographical_topological_sort(cycles, key=lambda c: min(cycles.nodes[c]["members"])):
         members = [rules[index] for index in sorted(cycles.nodes[cycle]["members"])]
         negated = {exception.predicate for rule in members for exception in rule.exceptions}
         if any(_concludes(rule, negated) for rule in members):
             raise _mistake(members[-1], "closes a circle through an `unless`. Rest it on earlier facts.")
-        order += members
+        first = min(cycles.nodes[cycle]["members"])
+        order.append(Stage(tuple(members), len(members) > 1 or graph.has_edge(first, first)))
     return tuple(order)
 
 
