@@ -90,9 +90,12 @@ class StateSurvey:
     def _look(self, input_id: Hashable, frame: FrameType) -> dict[Path, Sighting]:
         """The shortest path to an object may change as a run goes on, so known paths are followed too."""
         sightings = explore(frame)
-        often = len(self._looks[input_id]) / 2
-        traces = self._traces[input_id].items()
-        lost = [path for path, trace in traces if path not in sightings and len(trace.values) > often]
+        looks = self._looks[input_id]
+        lost = [
+            path
+            for path, trace in self._traces[input_id].items()
+            if path not in sightings and (looks[-1] in trace.values or 2 * len(trace.values) > len(looks))
+        ]
         return sightings | revisit(frame, lost) if lost else sightings
 
     def _record(self, input_id: Hashable, sightings: dict[Path, Sighting]) -> None:

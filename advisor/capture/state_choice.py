@@ -13,7 +13,7 @@ from advisor.space.arrays import Floats, Ints
 
 _MAX_STATES = 6
 _HUGE = 1e9  # seeds, addresses and the time of day
-_LABEL = re.compile(r"seed|(^|_)(e?id|uid|pid|rep|replication|priority)(_|$)", re.IGNORECASE)
+_LABEL = re.compile(r"^_$|seed|(^|_)(e?id|uid|pid|rep|replication|priority)(_|$)", re.IGNORECASE)
 _CLOCK = re.compile(r"_?(now|t|time|clock|(current|sim|simulation)_?time|t_?now)", re.IGNORECASE)
 _TIME = re.compile(
     r"^t$|^t_|now|time|clock|arriv|date|day|hour|week|month|year|period|step|tick", re.IGNORECASE

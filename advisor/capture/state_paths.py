@@ -93,13 +93,30 @@ def _package(namespace: Mapping[str, Any], entry: str = "__module__") -> str:
     return name.partition(".")[0] if type(name) is str else ""
 
 
-def attributes(holder: Any) -> Mapping[str, Any]:
-    """An object's live instance dictionary, a class's own namespace, or nothing."""
+def _attributes(holder: Any) -> Mapping[str, Any]:
+    """An object's instance dictionary, a class's own namespace, or nothing."""
     kind: Any = type(holder)
     if kind is type:
         return {} if _package(vars(holder)) in _FOREIGN else vars(holder)
     own = _storage(kind)[0]
     return {} if own is None else own.__get__(holder)
+
+
+@lru_cache(maxsize=4096)
+def _is_field(kind: Any, name: str) -> bool:
+    """Whether the interpreter finds this attribute of an instance without calling a descriptor."""
+    own, slots = _storage(kind)
+    declared = [type(vars(base)[name]) for base in kind.__mro__ if name in vars(base)]
+    if declared and declared[0] is MemberDescriptorType:
+        return name in slots
+    return own is not None and not any(hasattr(found, "__get__") for found in declared)
+
+
+@lru_cache(maxsize=4096)
+def is_plain_field(kind: Any, name: str) -> bool:
+    """Whether even `getattr` runs none of the model's code."""
+    hooked = any({"__getattr__", "__getattribute__"} & vars(base).keys() for base in kind.__mro__[:-1])
+    return _is_field(kind, name) and not hooked
 
 
 def child(holder: Any, key: Key) -> Any:
@@ -109,10 +126,12 @@ def child(holder: Any, key: Key) -> Any:
     try:
         if base is dict:
             return dict.get(holder, key, MISSING)
-        if type(key) is int:
+        if isinstance(key, int):
             return holder.item(key) if kind is np.ndarray else base.__getitem__(holder, key)
-        slot = _storage(kind)[1].get(str(key))
-        return attributes(holder).get(str(key), MISSING) if slot is None else slot.__get__(holder)
+        # Asking for an object's dictionary slows the model's own use of that object from then on.
+        if _is_field(kind, key):
+            return object.__getattribute__(holder, key)
+        return _attributes(holder).get(key, MISSING)
     except (AttributeError, IndexError, TypeError):
         return MISSING
 
@@ -233,7 +252,7 @@ def _members(thing: Any) -> _Members:
     if base is not None:
         small = base is not set and base.__len__(thing) <= _MAX_ITEMS
         return list(enumerate(base.__iter__(thing))) if small else []
-    fields = _named(attributes(thing)) + [(name, child(thing, name)) for name in _storage(kind)[1]]
+    fields = _named(_attributes(thing)) + [(name, child(thing, name)) for name in _storage(kind)[1]]
     return [field for field in fields if not (_from_engine(kind) and _is_bookkeeping(field[0]))]
 
 

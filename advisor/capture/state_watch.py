@@ -1,9 +1,11 @@
 """The few numbers that are read before each of an input's draws, and the fast way to read them."""
 
+import struct
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import chain
+from itertools import starmap
+from operator import itemgetter
 from types import FrameType
 from typing import Any, TypeAlias
 
@@ -13,10 +15,10 @@ from advisor.capture.state_paths import (
     MISSING,
     NUMBERS,
     Path,
-    attributes,
     container_base,
     descend,
     follow,
+    is_plain_field,
     measure,
 )
 from advisor.space.arrays import Floats
@@ -72,14 +74,19 @@ class Watch:
 
     def columns(self, readings: Sequence[tuple[float, ...]]) -> Floats:
         """A row for each reading and a column for each name. What is not a finite number counts as zero."""
-        flat = list(chain.from_iterable(readings))
-        if not NUMBERS.issuperset(map(type, flat)):
-            flat = [value if type(value) in NUMBERS else 0.0 for value in flat]
+        width = len(self.probes)
+        # Packing would call a stranger's `__float__`. What a length's probe returns is always a number.
+        unchecked = [j for j, probe in enumerate(self.probes) if not probe.sized]
+        if not all(NUMBERS.issuperset(map(type, map(itemgetter(j), readings))) for j in unchecked):
+            readings = _cleaned(readings)
+        pack = struct.Struct(f"{width}d").pack
         try:
-            raw = np.fromiter(flat, float, len(flat))
-        except OverflowError:
-            raw = np.array([value if abs(value) < _LARGEST else 0.0 for value in flat], float)
-        raw = np.where(np.abs(raw) < _LARGEST, raw, 0.0).reshape(len(readings), len(self.probes))
+            packed = b"".join(starmap(pack, readings))
+        except (OverflowError, struct.error):
+            packed = b"".join(starmap(pack, _cleaned(readings)))
+        raw = np.frombuffer(packed).reshape(len(readings), width)
+        if not np.abs(raw).max(initial=0.0) < _LARGEST:
+            raw = np.where(np.abs(raw) < _LARGEST, raw, 0.0)
         table = np.zeros((len(self.names), len(readings)))
         for row, pairs in zip(table, self.sums, strict=True):
             for probe, sign in pairs:
@@ -90,9 +97,16 @@ class Watch:
         return tuple(_read(probe.path, frame) for probe in self.probes)
 
 
+def _cleaned(readings: Sequence[tuple[float, ...]]) -> list[tuple[float, ...]]:
+    return [
+        tuple(value if type(value) in NUMBERS and abs(value) < _LARGEST else 0.0 for value in reading)
+        for reading in readings
+    ]
+
+
 def _read(path: Path, frame: FrameType) -> Any:
     try:
-        return measure(follow(path, frame, len(path.keys)))
+        return measure(follow(path, frame, len(path.keys))) or 0.0
     except Exception:  # whatever the model keeps, reading must not stop it
         return 0.0
 
@@ -108,19 +122,21 @@ def _shortcut(probe: Probe, frame: FrameType) -> tuple[str, Any, Any]:
     elif path.scope == "global":
         holder = frame.f_globals
     elif len(rest) > 1:
-        return "measure(descend(names.get({a}), {b}))", rest[0], rest[1:]
+        return "measure(descend(names.get({a}), {b})) or 0.0", rest[0], rest[1:]
     else:
-        return ("measure(names.get({a}))" if probe.sized else "names.get({a})"), rest[0], None
+        return ("measure(names.get({a})) or 0.0" if probe.sized else "names.get({a}, 0.0)"), rest[0], None
     kind: Any = type(holder)
     base = container_base(kind)
     if holder is MISSING or not (rest or base):
         return "read({a}, frame)", path, None
     if not rest:
         return ("len({a})", holder, None) if kind is base else ("{b}({a})", holder, base.__len__)
-    table = holder if kind in (dict, list) else attributes(holder)
-    if len(rest) == 1 and not probe.sized and (table is holder or rest[0] in table):
-        return "{a}[{b}]", table, rest[0]
-    return "measure(descend({a}, {b}))", holder, rest
+    if len(rest) == 1 and not probe.sized:
+        if kind in (dict, list):
+            return "{a}[{b}]", holder, rest[0]
+        if isinstance(rest[0], str) and is_plain_field(kind, rest[0]):
+            return "getattr({a}, {b})", holder, rest[0]
+    return "measure(descend({a}, {b})) or 0.0", holder, rest
 
 
 @lru_cache(maxsize=256)

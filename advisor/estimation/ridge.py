@@ -21,6 +21,7 @@ _SHARED_DOUBT = 2.0  # imaginary coefficients that hold a shared factor at 1
 _OWN_DOUBT = 5.0  # and a single column's
 _WEAK_EVIDENCE, _STRONG_EVIDENCE = 1.0, 5.0  # log Bayes factors against no controls
 _FLATTERY = 0.5  # per degree of freedom; about what tuning finds in pure noise
+_CORRELATION = 0.5  # per degree of freedom per row; on queueing models it measured up to 0.6
 _MIN_ROWS = 6
 _MIN_WIDTH = 24
 
@@ -40,6 +41,9 @@ class CrossFit:
 
     by_fold: Floats  # folds × controls × responses
     intercepts: Floats  # folds × responses
+    # Each fold helps to fit the others, so their residuals are slightly correlated. The variance of their
+    # mean is about this many times the usual estimate. One for each response.
+    inflation: Floats
 
 
 def layout_of(columns: Sequence[Column]) -> Layout:
@@ -57,7 +61,7 @@ def fit(
 ) -> tuple[Floats, Floats]:
     """Coefficients (controls × responses) and intercepts, from all rows."""
     moments = _Moments.of(np.hstack([controls, responses]), weights)
-    return _solve(moments, layout)
+    return _solve(moments, layout)[:2]
 
 
 def cross_fit(
@@ -72,10 +76,12 @@ def cross_fit(
     }
     by_fold = np.zeros((count, controls.shape[1], responses.shape[1]))
     intercepts = np.zeros((count, responses.shape[1]))
+    inflation = np.ones(responses.shape[1])
     for fold in range(count):
         others = _Moments.pool([part for label, part in parts.items() if label != fold])
-        by_fold[fold], intercepts[fold] = _solve(others, layout)
-    return CrossFit(by_fold, intercepts)
+        by_fold[fold], intercepts[fold], load = _solve(others, layout)
+        inflation += _CORRELATION * load / count
+    return CrossFit(by_fold, intercepts, inflation)
 
 
 def _number(labels: Iterable[Hashable]) -> Ints:
@@ -112,19 +118,22 @@ class _Moments:
         return self.mass**2 / self.squared_mass if self.mass else 0.0
 
 
-def _solve(moments: _Moments, layout: Layout) -> tuple[Floats, Floats]:
+def _solve(moments: _Moments, layout: Layout) -> tuple[Floats, Floats, Floats]:
+    """Coefficients, intercepts, and each response's degrees of freedom spent per row."""
     width = len(layout.tiers)
     norms = np.sqrt(np.diag(moments.scatter))
     varies = norms > 1e-13 * np.sqrt(moments.mass) * np.abs(moments.mean)
     live = _affordable(np.flatnonzero(varies[:width]), layout, moments.rows)
     coefficients = np.zeros((width, len(norms) - width))
+    load = np.zeros(len(norms) - width)
     if len(live) and moments.rows >= _MIN_ROWS:
         gram = moments.scatter[np.ix_(live, live)] / np.outer(norms[live], norms[live])
         for response in np.flatnonzero(varies[width:]):
             units = norms[width + response] / norms[live]
             cross = moments.scatter[live, width + response] / norms[live] / norms[width + response]
-            coefficients[live, response] = units * _shrink(gram, cross, moments.rows - 1, layout, live)
-    return coefficients, moments.mean[width:] - moments.mean[:width] @ coefficients
+            slopes, spent = _shrink(gram, cross, moments.rows - 1, layout, live)
+            coefficients[live, response], load[response] = units * slopes, spent / moments.rows
+    return coefficients, moments.mean[width:] - moments.mean[:width] @ coefficients, load
 
 
 def _affordable(columns: Ints, layout: Layout, rows: float) -> Ints:
@@ -134,8 +143,8 @@ def _affordable(columns: Ints, layout: Layout, rows: float) -> Ints:
     return columns[coarser < max(_MIN_WIDTH, 0.7 * rows)]
 
 
-def _shrink(gram: Floats, cross: Floats, freedom: float, layout: Layout, live: Ints) -> Floats:
-    """Standardised coefficients, from the controls' correlations with each other and with the response."""
+def _shrink(gram: Floats, cross: Floats, freedom: float, layout: Layout, live: Ints) -> tuple[Floats, float]:
+    """Standardised coefficients and their degrees of freedom, from correlations."""
     tiers = layout.tiers[live]
     alike = [labels[live] for labels in (layout.tiers, layout.groups, *layout.kinds)]
     prior = _TIER_DECAY**tiers / np.bincount(tiers)[tiers]
@@ -145,9 +154,10 @@ def _shrink(gram: Floats, cross: Floats, freedom: float, layout: Layout, live: I
         prior = np.clip(prior * posterior.revision(alike), 1e-8, 1e10)
         posterior = _Posterior.of(gram, cross, freedom, prior)
     # The penalties were tuned on these rows, so the evidence flatters a fit that uses many columns.
-    evidence = posterior.evidence - _FLATTERY * float(posterior.used.sum())
-    trust = (evidence - _WEAK_EVIDENCE) / (_STRONG_EVIDENCE - _WEAK_EVIDENCE)
-    return posterior.slopes * min(max(trust, 0.0), 1.0)
+    spent = float(posterior.used.sum())
+    evidence = posterior.evidence - _FLATTERY * spent
+    trust = min(max((evidence - _WEAK_EVIDENCE) / (_STRONG_EVIDENCE - _WEAK_EVIDENCE), 0.0), 1.0)
+    return trust * posterior.slopes, trust * spent
 
 
 @dataclass(frozen=True)

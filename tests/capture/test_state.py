@@ -107,8 +107,7 @@ def test_drops_constants_duplicates_seeds_timers_and_leaks():
             twice = 2 * level
         return fixed, seed, started, twice
 
-    assert set(survey(model).names) <= {"level", "step", "_"}
-    assert "level" in survey(model).names
+    assert set(survey(model).names) == {"level", "step"}
 
 
 def test_reading_runs_none_of_the_models_code():

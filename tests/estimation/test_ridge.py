@@ -61,6 +61,14 @@ def test_a_nearly_perfect_control_is_not_shrunk(noise):
     assert intercepts == pytest.approx([5], abs=1e-3)
 
 
+def test_the_variance_is_inflated_only_as_far_as_coefficients_are_fitted():
+    controls, _ = problem(100, 20)
+    noise = np.random.default_rng(1).normal(size=100)
+    responses = np.column_stack([np.zeros(100), controls.sum(axis=1) + 0.1 * noise])
+    inflation = cross_fit(controls, responses, np.arange(100) % 5, plain(20)).inflation
+    assert inflation == pytest.approx([1, 1 + 0.5 * 20 / 80], abs=0.005)
+
+
 def test_units_do_not_matter():
     controls, responses = problem(80, 6)
     units = 10.0 ** np.array([-12, -3, 0, 2, 7, 12])
