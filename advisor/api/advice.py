@@ -1,15 +1,18 @@
 """`advise`, and the advice that it returns."""
 
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
+from advisor.api.execution import executing
 from advisor.api.knowledge import collect_knowledge
 from advisor.experiments.experiment import Experiment, as_experiment, display_name
 from advisor.experiments.goal import Goal
 from advisor.pilot.findings import Pilot
 from advisor.pilot.sizing import default_runs
-from advisor.procedure.brief import Paths, choose_seed, make_brief, require_room_after_pilot
+from advisor.procedure.brief import Paths, make_brief, require_room_after_pilot
 from advisor.procedure.first_look import is_vectorized
 from advisor.procedure.matching import Candidate
 from advisor.procedure.outcome import Outcome
@@ -19,7 +22,6 @@ from advisor.reasoning.facts import Fact
 from advisor.reports.document import advice_document
 from advisor.reports.explain import explain_technique
 from advisor.reports.terminal import advice_text
-from advisor.runner.budget import Budget
 
 
 class Advice:
@@ -77,6 +79,10 @@ class Advice:
         confidence: float | None = None,
         seed: int | None = None,
         stop_after: int | None = None,
+        workers: int | str = 1,
+        executor: Executor | str | None = None,
+        checkpoint: str | PathLike[str] | None = None,
+        timeout: float | None = None,
     ) -> Result:
         """Applies the advice on fresh replications. `n` counts only those.
 
@@ -87,7 +93,9 @@ class Advice:
             n, half_width, rel_error, seconds, earlier.confidence if confidence is None else confidence
         )
         goal = replace(goal if goal.is_stated else earlier, confidence=goal.confidence, stop_after=stop_after)
-        return run_again(self._outcome, self._experiment, Budget(goal), choose_seed(seed))
+        with executing(goal, [self._experiment], seed, workers, executor, checkpoint, timeout) as budget:
+            budget.plan_as_before(advice=(self.seed, self.technique, self._outcome.evaluations))
+            return budget.deliver(run_again(self._outcome, self._experiment, budget, budget.seed))
 
     def to_dict(self) -> dict[str, Any]:
         return advice_document(self._outcome)
@@ -117,6 +125,10 @@ def advise(
     apply: bool = True,
     seed: int | None = None,
     stop_after: int | None = None,
+    workers: int | str = 1,
+    executor: Executor | str | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    timeout: float | None = None,
 ) -> Advice:
     """Finds the best way to cut a simulation's variance, and applies it.
 
@@ -124,6 +136,10 @@ def advise(
     number of runs `n` (pilot included), a precision (`half_width` or `rel_error`), or `seconds`; beside a
     precision, `n` and `seconds` are caps. `knowledge` lists what you know, from `advisor.know`. `use` forces
     a technique and `avoid` excludes some. `apply=False` stops at the recommendation.
+
+    `workers` (a number or "auto") or `executor` spreads the runs, and changes no number. `checkpoint` is a
+    file to save the work in and resume from. A replication that takes over `timeout` seconds stops the run.
+    Ctrl-C raises a `KeyboardInterrupt` whose `partial` is the advice so far.
     """
     experiment = as_experiment(experiment)
     goal = Goal(n, half_width, rel_error, seconds, confidence, stop_after)
@@ -142,11 +158,11 @@ def advise(
         seed=seed,
     )
     require_room_after_pilot(brief)
-    budget = Budget(brief.goal)
-    study, result = five_steps(experiment, brief, budget, apply)
-    return Advice(
-        Outcome(
-            display_name(experiment), budget.goal, brief.seed, study, result, budget.used, budget.seconds
-        ),
-        experiment,
-    )
+    with executing(brief.goal, [experiment], seed, workers, executor, checkpoint, timeout) as budget:
+        asked = brief.claims, brief.use, brief.avoid, brief.options, brief.pilot, experiment.estimate, apply
+        budget.plan_as_before(asked=asked)
+        brief = replace(brief, goal=budget.goal, seed=budget.seed, ask=ask and budget.ctrl_c.heeded()(ask))
+        study, result = five_steps(experiment, brief, budget, apply)
+        name = display_name(experiment)
+        outcome = Outcome(name, budget.goal, brief.seed, study, result, budget.used, budget.seconds)
+        return budget.deliver(Advice(outcome, experiment))

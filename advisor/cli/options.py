@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -48,7 +49,29 @@ model_options = together(
         help="Fix a parameter, module constant or class attribute.",
     ),
     click.option("--vectorized", is_flag=True, help="The model takes n and returns n results."),
+    click.option("--steady-state", is_flag=True, help="The model yields the observations of one long run."),
     click.option("--show-output", is_flag=True, help="Let the model print."),
+)
+reader_options = together(
+    click.option("--encoding", help="A table's text encoding, such as cp1252, if it is not detected."),
+    click.option("--delimiter", help="What separates its cells."),
+    click.option("--decimal", help="Its decimal mark: a point or a comma."),
+    click.option("--sheet", help="The sheet of a workbook, by name or number."),
+    click.option("--header-row", type=int, help="The row that has the column names."),
+)
+project_options = together(
+    click.option(
+        "--deadline",
+        type=float,
+        multiple=True,
+        metavar="T",
+        help="Give a project's chance of ending by then. Repeatable.",
+    ),
+    click.option(
+        "--spread", type=float, help="Let a project's single durations vary: 0.25 for 25% each way."
+    ),
+    click.option("--distribution", metavar="pert|triangular", help="For a project's three-point estimates."),
+    reader_options,
 )
 confidence_option = click.option(
     "--confidence", type=float, default=0.95, show_default=True, help="Of the intervals."
@@ -96,16 +119,29 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON a
 
 
 def experiment_from(given: Given) -> "Experiment":
+    """From `model_options`, and from `project_options` where the command has them."""
+    from advisor.api.projects import read_project
+    from advisor.experiments.experiment import Experiment
+    from advisor.experiments.file_experiment import refuse_network_outputs
     from advisor.experiments.loading import load_experiment
 
-    return load_experiment(
-        given["model"],
-        outputs=given["output"],
-        params={key: literal(value) for key, value in pairs("--set", given["settings"])},
-        estimate=list(given["estimate"]) or None,
-        vectorized=given["vectorized"],
-        quiet=not given["show_output"],
-    )
+    spec, asked = given["model"], {key: given[key] for key in ("vectorized", "steady_state")}
+    asked["params"] = {key: literal(value) for key, value in pairs("--set", given["settings"])}
+    asked["estimate"] = list(given["estimate"]) or None
+    if reading := reader_from(given) | _stated(given, "spread", "distribution"):
+        network = read_project(spec, reading)
+        refuse_network_outputs(given["output"])
+        return Experiment(network, name=Path(spec).name, **asked)
+    return load_experiment(spec, outputs=given["output"], quiet=not given["show_output"], **asked)
+
+
+def reader_from(given: Given) -> Given:
+    """Those of `read_table`'s arguments that were given."""
+    return _stated(given, "encoding", "delimiter", "decimal", "sheet", "header_row")
+
+
+def _stated(given: Given, *keys: str) -> Given:
+    return {key: given[key] for key in keys if given.get(key) is not None}
 
 
 def goal_from(given: Given) -> Given:

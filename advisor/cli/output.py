@@ -3,11 +3,12 @@
 import json
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 _IN_ASCII = str.maketrans({"±": "+/-", "σ": "sigma", "×": "x", "−": "-", "≤": "<=", "≥": ">=", "δ": "delta"})
+_INTERRUPTED = 130
 _QUIET_SECONDS = 1.0  # work that ends sooner needs no progress bar
 
 
@@ -27,6 +28,21 @@ def write(text: str, error: bool = False) -> None:
 
 def write_json(document: dict[str, Any]) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
+
+
+@contextmanager
+def interruptible(show: Callable[[Any], None]) -> Iterator[None]:
+    """At Ctrl-C, shows the answer so far, if there is one, and exits as a shell expects."""
+    try:
+        yield
+    except KeyboardInterrupt as interruption:
+        partial = getattr(interruption, "partial", None)
+        if partial is None:
+            write("Stopped by Ctrl-C, unfinished, before there was an estimate.", error=True)
+        else:
+            write("Stopped by Ctrl-C. What follows is unfinished.", error=True)
+            show(partial)
+        sys.exit(_INTERRUPTED)
 
 
 @contextmanager

@@ -1,9 +1,8 @@
 """Step 5: runs the plan to the goal, and evaluates it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
 
 from advisor.estimation.intervals import Inference, critical_value
 from advisor.estimation.tally import EarlierRuns
@@ -11,16 +10,17 @@ from advisor.experiments.claims import Bounds, Claim
 from advisor.pilot.choice import Outlook
 from advisor.pilot.fillings import remaining_technique
 from advisor.pilot.prediction import Prediction
+from advisor.procedure.cautions import estimate_warnings, stopping_warnings
 from advisor.procedure.ledger import Ledger, add_entries
-from advisor.procedure.result import Estimate, Result
+from advisor.procedure.result import Estimate, Incidental, Result
 from advisor.procedure.schedule import Schedule, laid_out
 from advisor.runner.budget import Budget
 from advisor.runner.runner import Phase, Runner
 from advisor.space.statistic import Statistic
 from advisor.transformations.plan import Plan
+from advisor.transformations.rows import Rows
 
 _MOST_RATIO = 1e12
-_HEAVY_SKEW = 0.3  # of the estimator: a few runs then carry most of the variance
 
 
 @dataclass(frozen=True)
@@ -47,13 +47,18 @@ def apply(prescription: Prescription, runner: Runner, pooled: bool) -> Result:
         prescription.prediction.plan, runner.space, goal, budget.left, expected, prescription.points
     )
     ledger = Ledger(plan, statistics, prescription.claims, prescription.earlier, pooled)
+    inherited, goal = budget.carry_on(), budget.goal
     schedule = Schedule(goal, runner.space, plan.dependence, outlook.cost(plan))
     names = [statistic.label for statistic in statistics[: prescription.precise]]
+    names = [name for name in names if not isinstance(name, Incidental)]
 
-    phase, made, history, hopeless = runner.begin("main run", plan), 0, [], None
+    phase, made, history, hopeless = runner.begin("main run", plan, last=True), 0, [], None
     step = schedule.first_step(expected, ledger.earlier_count, budget.left)
+    if inherited >= plan.dependence.unit_size and not plan.dependence.open_units:
+        step = inherited // plan.dependence.unit_size * plan.dependence.unit_size
+    advance = _advance_by_round if plan.dependence.open_units else _advance
     while True:
-        made += _advance(runner, phase, ledger, step)
+        made += advance(runner, phase, ledger, step)
         step = schedule.next_step(made, ledger.earlier_count, math.inf, budget.left)
         if not goal.has_precision and step and not budget.cut_short:
             continue
@@ -71,8 +76,8 @@ def apply(prescription: Prescription, runner: Runner, pooled: bool) -> Result:
             break
 
     warnings = [found.warning for found in ledger.refuted]
-    warnings += _stopping_warnings(budget, runner.seed, shortfall, hopeless)
-    warnings += _estimate_warnings(statistics, inferences, estimates)
+    warnings += stopping_warnings(budget, runner.seed, shortfall, hopeless)
+    warnings += estimate_warnings(statistics, inferences, estimates)
     return Result(
         {statistic.label: estimate for statistic, estimate in zip(statistics, estimates, strict=True)},
         remaining_technique(prescription.technique, standing.reducer.plan),
@@ -89,31 +94,32 @@ def apply(prescription: Prescription, runner: Runner, pooled: bool) -> Result:
 
 
 def _advance(runner: Runner, phase: Phase, ledger: Ledger, step: int) -> int:
-    """Makes `step` more runs, and returns how many entered the estimate."""
-    dependence, start = phase.plan.dependence, runner.next_replication
-    if dependence.open_units:
-        # Sobol' points are only well spread in whole rounds, so a round that time cuts short is left out.
-        learning = step <= ledger.room
-        if learning:
-            kept = list(runner.extend(phase, step, lambda rows: rows.without_uniforms()))
-        else:
-            entries = runner.extend(phase, step, ledger.freeze())
-            entry = reduce(add_entries, entries, first) if (first := next(entries, None)) else []
-        if runner.next_replication - start < step:
-            return 0
-        if learning:
-            for rows in kept:
-                ledger.keep(rows)
-        else:
-            ledger.add(entry)
-        return step
-    learned = min(step, ledger.room) // dependence.unit_size * dependence.unit_size
-    for rows in runner.extend(phase, learned, lambda rows: rows.without_uniforms()):
+    """Makes `step` more runs, and returns how many. Rows are kept while the ledger can learn from them."""
+    unit, start = phase.plan.dependence.unit_size, runner.next_replication
+    learned = min(step, ledger.room) // unit * unit
+    for rows in runner.extend(phase, learned, Rows.without_uniforms):
         ledger.keep(rows)
     if step > learned and not runner.budget.cut_short:
         for entry in runner.extend(phase, step - learned, ledger.freeze()):
             ledger.add(entry)
     return runner.next_replication - start
+
+
+def _advance_by_round(runner: Runner, phase: Phase, ledger: Ledger, step: int) -> int:
+    """All `step` runs or none: Sobol' points are only well spread in whole rounds."""
+    end, kept, total = runner.next_replication + step, [], None
+    if step <= ledger.room:
+        kept = list(runner.extend(phase, step, Rows.without_uniforms))
+    else:
+        for entry in runner.extend(phase, step, ledger.freeze()):
+            total = entry if total is None else add_entries(total, entry)
+    if runner.next_replication < end:
+        return 0
+    for rows in kept:
+        ledger.keep(rows)
+    if total is not None:
+        ledger.add(total)
+    return step
 
 
 def _estimates(
@@ -146,60 +152,3 @@ def estimate_of(inference: Inference, confidence: float, runs: int, bounds: Boun
     return Estimate(
         float(value), float(inference.std_error), (float(low), float(high)), float(ratio), float(crude_runs)
     )
-
-
-def _stopping_warnings(budget: Budget, seed: int, shortfall: float, hopeless: str | None) -> Iterator[str]:
-    if budget.cut_short:
-        yield (
-            f"The time limit stopped the run after {budget.used:,} runs. To repeat it exactly, give the same "
-            f"arguments with seed={seed} and stop_after={budget.used} "
-            f"(--seed {seed} --stop-after {budget.used})."
-        )
-    elif hopeless:
-        yield hopeless
-    elif shortfall > 1:
-        more = f" About {budget.used * shortfall:,.0f} runs would meet it." if shortfall < 1e9 else ""
-        yield f"The goal of {budget.goal} was not met: the runs ran out first.{more}"
-
-
-def _estimate_warnings(
-    statistics: Sequence[Statistic], inferences: Sequence[Inference], estimates: Sequence[Estimate]
-) -> Iterator[str]:
-    if inferences[0].unseen:
-        yield (
-            f"Strata with {inferences[0].unseen:.1%} of the probability had no run, so the answer assumes "
-            "that they are like the rest. Allow more runs."
-        )
-    for index, (statistic, inference, estimate) in enumerate(
-        zip(statistics, inferences, estimates, strict=True)
-    ):
-        name, rows = statistic.label, inference.rows
-        if inference.missing == rows:
-            yield f"{name} had no value (NaN) in any of {rows:,} runs, so there is no estimate of it."
-            continue
-        if inference.missing:
-            yield (
-                f"{name} had no value (NaN) in {inference.missing:,} of {rows:,} runs. "
-                "Its estimate is over the runs that had one."
-            )
-        if not math.isfinite(estimate.half_width):
-            yield f"There are too few runs to bound {name}. Allow more."
-        elif inference.events == 0 and not inference.smoothed:
-            yield (
-                f"{name} was {estimate.value:g} in all {rows:,} runs, "
-                "so its interval is only a bound on how often it is not."
-            )
-        elif index == 0 and statistic.kind == "mean" and inference.crude_variance == 0:
-            yield (
-                f"{name} was constant over {rows:,} runs. "
-                f"It could still differ in up to {min(300 / rows, 100):.2g}% of runs."
-            )
-        elif (
-            abs(inference.skewness) > _HEAVY_SKEW
-            and inference.events is None
-            and inference.rows == inference.units
-        ):
-            yield (
-                f"A few extreme runs dominate {name}. Its interval was widened for that, but may still be "
-                "too narrow: allow more runs."
-            )

@@ -8,16 +8,17 @@ from advisor.pilot import sizing
 from advisor.procedure.brief import Brief
 from advisor.runner.budget import Budget
 from advisor.runner.runner import Runner
+from advisor.runner.surveys import survey_of
 from advisor.space.sample_space import SampleSpace
+from advisor.space.source import Source
 from advisor.space.statistic import Statistic, parse_statistic
 from advisor.transformations.rows import Rows
 
 
 def introspect(experiment: Experiment, brief: Brief, budget: Budget) -> tuple[Runner, Rows, list[Statistic]]:
-    source, vectorized = open_source(experiment), is_vectorized(experiment)
+    source, vectorized = _open(experiment, budget), is_vectorized(experiment)
     size = sizing.survey_size(sizing.first_horizon(brief.goal, vectorized), vectorized)
-    survey = source.survey(brief.seed, int(max(2, min(size, budget.before_stop))), budget.is_out_of_time)
-    budget.spend(survey.evaluations, "first look", survey.evaluations)
+    survey = survey_of(source, brief.seed, int(max(2, min(size, budget.before_stop))), budget)
     space = survey.space
     statistics = [
         parse_statistic(label, space.outputs) for label in estimate_labels(experiment) or space.outputs
@@ -28,7 +29,13 @@ def introspect(experiment: Experiment, brief: Brief, budget: Budget) -> tuple[Ru
 
 def reopen(experiment: Experiment, space: SampleSpace, seed: int, budget: Budget, first: int) -> Runner:
     """A runner for a model that has been looked at before."""
-    return Runner(open_source(experiment), space, seed, budget, first)
+    return Runner(_open(experiment, budget), space, seed, budget, first)
+
+
+def _open(experiment: Experiment, budget: Budget) -> Source:
+    source = open_source(experiment)
+    budget.enrol(source, experiment)
+    return source
 
 
 def is_vectorized(experiment: Experiment) -> bool:

@@ -30,6 +30,10 @@ class Assumption:
     per: str
 
 
+class Incidental(str):
+    """The label of an estimate that the user did not name, and that a precision therefore does not bind."""
+
+
 class UnknownEstimate(AdvisorError, KeyError):
     def __str__(self) -> str:
         return str(self.args[0])
