@@ -70,7 +70,8 @@ def with_scouts(mixture: Mixture, points: Floats, share: float) -> Mixture:
 def _truncated(weights: Floats) -> Floats:
     """Caps the √n largest weights, so that a few points cannot decide the fit (Koblents and Míguez 2015)."""
     cap = np.sort(weights)[-int(np.sqrt(len(weights)))]
-    return np.clip(weights / float(cap), 1e-12, 1.0)
+    tamed: Floats = np.clip(weights / cap, 1e-12, 1.0)
+    return tamed
 
 
 def _extremes(points: Floats) -> Ints:
