@@ -11,9 +11,6 @@ from advisor.space.source import Draws
 INDEX = -1  # the source of a weight that depends on the draw's number within its run
 
 _TRIM = 0.005
-_STATE_QUANTILES = np.linspace(0, 1, 5)
-# Closer together towards the end of a run, where a draw has ever less time to matter.
-_TIME_QUANTILES = 1 - np.linspace(1, 0, 17) ** 1.8
 
 
 @dataclass(frozen=True)
@@ -62,35 +59,21 @@ def positions(counts: Ints) -> Floats:
     return np.arange(len(starts), dtype=float) - starts
 
 
-def time_weights(source: int, name: str, sample: Floats) -> list[tuple[int, Weight]]:
-    """A ramp, then ever narrower hats, each with its level of detail."""
-    edges = _edges(sample, _TIME_QUANTILES)
-    return _hierarchy(Weight(name, source, (edges[0], edges[-1]), (0.0, 1.0)), edges, sample)
+def hats(source: int, name: str, sample: Floats, quantiles: Floats) -> list[tuple[int, Weight]]:
+    """A ramp, then ever narrower hats between a sample's quantiles, each with its level of detail.
 
-
-def state_weights(source: int, name: str, sample: Floats) -> list[tuple[int, Weight]]:
-    """Likewise. A few runs show only part of a state's range, so the ramp goes on at half its slope."""
-    edges = _edges(sample, _STATE_QUANTILES)
-    low, high = edges[0], edges[-1]
-    return _hierarchy(Weight(name, source, (low, high, 2 * high - low), (0.0, 1.0, 1.5)), edges, sample)
-
-
-def _edges(sample: Floats, quantiles: Floats) -> list[float]:
-    return [float(edge) for edge in np.quantile(sample, quantiles.clip(_TRIM, 1 - _TRIM), method="nearest")]
-
-
-def _hierarchy(ramp: Weight, edges: list[float], sample: Floats) -> list[tuple[int, Weight]]:
-    """The Faber–Schauder system: each level puts a hat between neighbouring knots of the level before."""
+    This is the Faber–Schauder system: each level puts a hat between neighbouring knots of the level before.
+    """
+    edges = np.quantile(sample, quantiles.clip(_TRIM, 1 - _TRIM), method="nearest").astype(float).tolist()
     if edges[0] == edges[-1]:
         return []
-    found = [(0, ramp)]
+    found = [(0, Weight(name, source, (edges[0], edges[-1]), (0.0, 1.0)))]
     level, half = 1, len(edges) // 2
     while half:
         for peak in range(half, len(edges), 2 * half):
             knots = (edges[peak - half], edges[peak], edges[peak + half])
             if knots[0] < knots[1] < knots[2]:
-                name = f"{ramp.name} near {knots[1]:.6g}"
-                found.append((level, Weight(name, ramp.source, knots, (0.0, 1.0, 0.0))))
+                found.append((level, Weight(f"{name} near {knots[1]:.6g}", source, knots, (0.0, 1.0, 0.0))))
         level, half = level + 1, half // 2
     return [(level, _centred(weight, sample)) for level, weight in found]
 

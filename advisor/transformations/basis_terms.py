@@ -10,11 +10,14 @@ import numpy as np
 from advisor.space.arrays import Floats
 from advisor.space.sample_space import Input
 from advisor.space.source import Draws
-from advisor.transformations.basis_factors import INDEX, Shape, Weight, positions, state_weights, time_weights
+from advisor.transformations.basis_factors import INDEX, Shape, Weight, hats, positions
 
 _MAX_SINGLES = 32
 _MAX_CUTS = 12
 _MAX_PRODUCT_LEVEL = 3
+_STATE_KNOTS = np.linspace(0, 1, 5)  # as quantiles
+# Closer together towards the end of a run, where a draw has ever less time to matter.
+_TIME_KNOTS = 1 - np.linspace(1, 0, 17) ** 1.8
 
 
 @dataclass(frozen=True)
@@ -127,10 +130,12 @@ def _weightings(item: Input, draws: Draws) -> list[tuple[int, tuple[Weight, ...]
     # A run that always makes the same number of draws ends by count, not by the clock.
     clock = item.clock if names and np.ptp(draws.counts) > 0 else None
     if clock is None:
-        times = time_weights(INDEX, "draw number", positions(draws.counts))
+        times = hats(INDEX, "draw number", positions(draws.counts), _TIME_KNOTS)
     else:
-        times = time_weights(clock, names[clock], draws.state[:, clock])
-    states = [state_weights(i, name, draws.state[:, i]) for i, name in enumerate(names) if i != item.clock]
+        times = hats(clock, names[clock], draws.state[:, clock], _TIME_KNOTS)
+    states = [
+        hats(i, name, draws.state[:, i], _STATE_KNOTS) for i, name in enumerate(names) if i != item.clock
+    ]
     found: list[tuple[int, tuple[Weight, ...]]] = [(0, ())]
     if clock is not None or not _has_few_draws(item):
         found += [(1 + level, (time,)) for level, time in times]
