@@ -84,4 +84,4 @@ def scalar_costs(work: Workload) -> tuple[float, float, float, float]:
 def vector_costs(elements: float) -> tuple[float, float, float, float]:
     """A vectorised model is taken to do a few array operations for each number that it draws."""
     plain = 0.01 + elements * 0.03
-    return plain, plain * 1.15, plain * 1.6, plain * 1.6
+    return plain, plain * 1.15, plain * 1.9, plain * 1.9
