@@ -39,7 +39,7 @@ def read_goal(text: str) -> Goal:
 
 
 def _goal_part(either_side: bool, value: float, unit: str) -> tuple[str, float]:
-    singular = unit.removesuffix("s") or unit
+    singular = unit.removesuffix("s") if len(unit) > 2 else unit
     if unit == "%":
         return "rel_error", value / 100
     if either_side:

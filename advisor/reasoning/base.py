@@ -67,6 +67,7 @@ class Technique:
     needs: str  # likewise
     source: str
     steps: tuple[tuple[str, str], ...]  # the class and use of each transformation that it is made of
+    variants: tuple[str, ...] = ()  # in words, those that are made differently
 
 
 @dataclass(frozen=True)

@@ -25,9 +25,9 @@ def is_offered(derivation: Derivation, parts: Sequence[str]) -> bool:
 
 def offered(derivation: Derivation) -> list[str]:
     """The candidates, alone and in pairs."""
-    names = list(derivation.base.techniques)
-    choices = [*combinations(names, 1), *combinations(names, 2)]
-    return ["+".join(parts) for parts in choices if is_offered(derivation, parts)]
+    names = [name for name in derivation.base.techniques if is_offered(derivation, [name])]
+    pairs = [pair for pair in combinations(names, 2) if derivation.holds(atom("composite", *pair))]
+    return names + ["+".join(pair) for pair in pairs]
 
 
 def support(derivation: Derivation, goals: Sequence[Atom]) -> tuple[list[Fact], list[Atom]]:

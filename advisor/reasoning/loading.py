@@ -20,7 +20,7 @@ _SUSPICION = "maybe "
 _KEYS = {
     "predicate": ({"name"}, {"given", "says", "lacks"}),
     "theorem": ({"name", "statement"}, {"source"}),
-    "technique": ({"name", "order", "title", "does", "needs", "source", "from"}, set()),
+    "technique": ({"name", "order", "title", "does", "needs", "source", "from"}, {"variants"}),
     "rule": ({"name", "if", "then"}, {"unless", "because"}),
 }
 
@@ -47,18 +47,19 @@ def _shipped_documents() -> tuple[Document, ...]:
 def _assemble(documents: Sequence[Document]) -> KnowledgeBase:
     predicates = [_predicate(file, entry) for file, entry in _entries(documents, "predicate")]
     theorems = [_theorem(entry) for _, entry in _entries(documents, "theorem")]
-    rules = [read_rule(file, entry) for file, entry in _entries(documents, "rule")]
-    techniques = {}
+    rules, techniques = [], {}
     for file, entry in sorted(_entries(documents, "technique"), key=_order):
         name, needs = entry["name"], [_condition(file, entry, text) for text in _texts(file, entry, "from")]
         uses = [need.pattern.arguments for need in needs if need.pattern.predicate == "transformation"]
         steps = tuple((use[0], use[-1]) for use in uses if use)
-        techniques[name] = Technique(
-            name, entry["title"], entry["does"], entry["needs"], entry["source"], steps
-        )
+        title, does, wants, source = (str(entry[key]) for key in ("title", "does", "needs", "source"))
+        variants = tuple(_texts(file, entry, "variants"))
+        techniques[name] = Technique(name, title, does, wants, source, steps, variants)
         rules.append(
             Rule(f"{name} is made of its transformations", file, tuple(needs), (), (applicable(name),), "")
         )
+    # Users' rules come last, and so are the ones named when a mistake involves several.
+    rules += [read_rule(file, entry) for file, entry in _entries(documents, "rule")]
     base = KnowledgeBase(
         {item.name: item for item in predicates}, tuple(theorems), techniques, (Stage(tuple(rules)),)
     )

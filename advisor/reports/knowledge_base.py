@@ -72,6 +72,7 @@ def _technique_text(technique: Technique) -> str:
             labelled("  Does", technique.does.replace("{strata}", "some input") + "."),
             *(labelled(f"  {kind}", use) for kind, use in technique.steps),
             labelled("  Needs", technique.needs),
+            *(labelled("  Also", variant) for variant in technique.variants),
             labelled("  Source", technique.source),
         ]
     )
