@@ -15,6 +15,7 @@ from advisor.experiments.goal import Goal, positive_number, whole_number
 from advisor.introspection.sources import open_source
 from advisor.procedure.brief import choose_seed
 from advisor.runner.budget import Budget
+from advisor.runner.bystanders import give_dask_its_own_generator
 from advisor.runner.checkpoint import Checkpoint
 from advisor.runner.crews import PoolCrew
 from advisor.runner.pools import open_pool
@@ -50,6 +51,7 @@ def executing(
         chosen, saved, crew = choose_seed(seed), None, None
         if pool := open_pool(workers, executor):
             crew = stack.enter_context(closing(PoolCrew(pool)))
+        give_dask_its_own_generator()
         if checkpoint is not None:
             saved = stack.enter_context(closing(Checkpoint(_path(checkpoint))))
             chosen = saved.claim([fingerprint(experiment) for experiment in experiments], seed, chosen)
@@ -91,7 +93,7 @@ def _endings(budget: Budget) -> Iterator[None]:
     try:
         yield
     except (FailedReplication, Found) as ending:
-        if experiment := budget.experiment_of(ending.rerun.source):
+        if experiment := budget.enrol(ending.rerun.source).experiment:
             ending.rerun = replace(ending.rerun, source=open_source(replace(experiment, quiet=False)))
         raise
     except AdvisorError:

@@ -44,6 +44,7 @@ def estimate_warnings(
         zip(statistics, inferences, estimates, strict=True)
     ):
         name, rows = statistic.label, inference.rows
+        yield from inference.warnings
         if inference.missing == rows:
             yield f"{name} had no value (NaN) in any of {rows:,} runs, so there is no estimate of it."
             continue

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from contextvars import ContextVar
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from advisor.experiments.experiment import Experiment
@@ -19,6 +20,16 @@ Answer = TypeVar("Answer")
 # Called with the stage's name, the evaluations made so far, and those expected by the end of the stage.
 Progress = Callable[[str, int, int], None]
 watcher: ContextVar[Progress | None] = ContextVar("watcher", default=None)
+
+
+@dataclass
+class Model:
+    """What every runner of one source shares."""
+
+    source: Source
+    experiment: Experiment | None
+    name: str  # in the checkpoint
+    pace: float = math.inf  # seconds for a replication, lately
 
 
 class Budget:
@@ -37,7 +48,7 @@ class Budget:
         self.ctrl_c = CtrlC()
         self.used = 0
         self.cut_short = False
-        self._models: dict[int, tuple[Source, Experiment | None, str]] = {}
+        self._models: dict[int, Model] = {}
         self._extension: Extension | None = None
         self._is_planned = False
         self._progress = watcher.get()
@@ -92,12 +103,9 @@ class Budget:
         self.goal, self._is_planned = self._extension.goal, not self.cut_short
         return max(0, self._extension.course.inherited - self.used)
 
-    def enrol(self, source: Source, experiment: Experiment | None = None) -> str:
-        """The source's name in the checkpoint. One of no known experiment is known by when it came."""
+    def enrol(self, source: Source, experiment: Experiment | None = None) -> Model:
+        """Says whose source it is, before it is run. One of no known experiment is named by when it came."""
         if id(source) not in self._models:
             name = fingerprint(experiment) if experiment and self.checkpoint else str(len(self._models))
-            self._models[id(source)] = source, experiment, name
-        return self._models[id(source)][2]
-
-    def experiment_of(self, source: Source) -> Experiment | None:
-        return self._models[id(source)][1]
+            self._models[id(source)] = Model(source, experiment, name)
+        return self._models[id(source)]

@@ -5,6 +5,7 @@ A procedure is a function of its seed, so it is resumed by running it again and 
 
 import json
 import sqlite3
+import time
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -19,7 +20,7 @@ from advisor.runner.codec import Unreadable, decode, encode
 
 FORMAT = 1
 _APPLICATION = 0x76724164  # "vrAd"
-_AT_RISK = 0.5  # seconds of work that may wait to be saved
+_AT_RISK = 0.5  # seconds for which finished work may wait to be saved
 _SCHEMA = (
     f"PRAGMA application_id = {_APPLICATION}",
     f"PRAGMA user_version = {FORMAT}",
@@ -43,7 +44,7 @@ class Checkpoint:
         self._path = Path(path).expanduser()
         self._waiting: list[tuple[str, Sequence[Any]]] = []
         self._notes: dict[str, Any] = {}
-        self._unsaved_seconds = 0.0
+        self._saved_at = time.monotonic()
         with self._explained():
             self._file = sqlite3.connect(self._path, isolation_level=None)
             try:
@@ -80,20 +81,20 @@ class Checkpoint:
             row = self._file.execute(query, (key, replication)).fetchone()
             return row and (row[0], decode(json.loads(zlib.decompress(row[1]))))
 
-    def add(self, key: str, first: int, last: int, value: Any, seconds: float = 0.0) -> None:
-        """`seconds` is what it would cost to do the work again."""
+    def add(self, key: str, first: int, last: int, value: Any) -> None:
         self._waiting.append(_insertion(key, first, last, value))
-        self._unsaved_seconds += seconds
-        if self._unsaved_seconds >= _AT_RISK:
-            self.save()
 
     def discard(self, key: str, first: int, last: int) -> None:
         """Drops the values that end among these replications."""
         self._waiting.append(("DELETE FROM work WHERE key = ? AND last BETWEEN ? AND ?", (key, first, last)))
 
+    def save_if_due(self) -> None:
+        if self._waiting and time.monotonic() - self._saved_at >= _AT_RISK:
+            self.save()
+
     def save(self) -> None:
         changes = [*self._waiting, *(_insertion(key, -1, -1, value) for key, value in self._notes.items())]
-        self._waiting, self._notes, self._unsaved_seconds = [], {}, 0.0
+        self._waiting, self._notes, self._saved_at = [], {}, time.monotonic()
         if changes:
             with self._explained():
                 self._commit(changes)

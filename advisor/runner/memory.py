@@ -51,8 +51,8 @@ class SavedMemory(Memory):
         return min(found[0], end) if found and found[0] > first else end
 
     def save(self, parts: Sequence[Part]) -> None:
-        key, seconds = self._blocks if parts[0].reduced else self._rows, sum(part.seconds for part in parts)
-        self._checkpoint.add(key, parts[0].first, parts[-1].end - 1, list(parts), seconds)
+        key = self._blocks if parts[0].reduced else self._rows
+        self._checkpoint.add(key, parts[0].first, parts[-1].end - 1, list(parts))
 
     def condense(self, block: Part) -> None:
         self._checkpoint.discard(self._rows, block.first, block.end - 1)

@@ -30,7 +30,7 @@ class Runner:
         self.next_replication = first
         self.timing = 0.0, 0  # seconds spent on the latest phase's replications, and their number
         self._draws = max(1.0, sum(item.draws for item in space.inputs))
-        self._model = budget.enrol(source)
+        self._model = budget.enrol(source).name
         self._supply = Supply(source, budget, self._draws)
 
     def begin(self, name: str, plan: Plan, taped: bool = False, last: bool = False) -> Phase:

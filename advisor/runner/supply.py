@@ -41,7 +41,7 @@ class Supply:
         self._source, self._budget, self._crew = source, budget, budget.crew
         self._most_rows = max(1, int(_TAPE / draws))
         self._lot_seconds = min(_LOT_SECONDS, (budget.timeout or math.inf) / 4)
-        self._pace = math.inf  # seconds for a replication, lately
+        self._model = budget.enrol(source)
         self._queue: deque[Lot] = deque()
         self._unsaved: list[Lot] = []
         self._ordered = 0  # the first replication that is in no lot yet
@@ -97,7 +97,7 @@ class Supply:
                 step.is_live = True
                 self._unsaved.append(lot)
                 with self._budget.ctrl_c.heeded():
-                    self._crew.give(lot, step.work, self._source, self._budget.experiment_of(self._source))
+                    self._crew.give(lot, step.work, self._source, self._model.experiment)
 
     def _has_room(self) -> bool:
         crew, queue = self._crew, self._queue
@@ -106,7 +106,9 @@ class Supply:
         if len(queue) >= _BACKLOG * crew.size or any(lot.error for lot in queue):
             return False
         # A second lot spares a worker the wait between two short ones. Long ones are better left unassigned.
-        return sum(not lot.is_done for lot in queue) < crew.size * (2 if self._pace < _LOT_SECONDS else 1)
+        return sum(not lot.is_done for lot in queue) < crew.size * (
+            2 if self._model.pace < _LOT_SECONDS else 1
+        )
 
     def _order(self, step: _Step) -> Lot | None:
         """The next lot: from the checkpoint, or else to be made. None if there is to be none for now."""
@@ -152,7 +154,7 @@ class Supply:
         )
 
     def _lot_size(self, left: int, whole: bool) -> int:
-        size = 1 if self._is_searching else self._lot_seconds / self._pace
+        size = 1 if self._is_searching else self._lot_seconds / self._model.pace
         if self._crew.size > 1:  # smaller towards the end, so that the workers finish together
             size = min(size, max(left / (2 * self._crew.size), size / 8))
         return max(1, int(size if whole else min(size, self._most_rows)))
@@ -160,8 +162,10 @@ class Supply:
     def _note_finished(self, memory: Memory) -> None:
         for lot in [lot for lot in self._unsaved if lot.parts]:
             self._unsaved.remove(lot)
-            self._pace = max(sum(part.seconds for part in lot.parts), 1e-9) / len(lot.replications)
+            self._model.pace = max(sum(part.seconds for part in lot.parts), 1e-9) / len(lot.replications)
             memory.save(lot.parts)
+        if self._budget.checkpoint:
+            self._budget.checkpoint.save_if_due()
 
     @property
     def _is_searching(self) -> bool:

@@ -15,7 +15,7 @@ def survey_of(source: Source, seed: int, size: int, budget: Budget) -> Survey:
     """Each of its runs learns from those before, so they are made here, and saved or repeated together."""
     checkpoint = budget.checkpoint
     rerun = Rerun(source, "the first look", lambda opened: opened.survey(seed, size, lambda: False).outputs)
-    key = key_of(survey_of, model=budget.enrol(source), seed=seed, size=size) if checkpoint else ""
+    key = key_of(survey_of, model=budget.enrol(source).name, seed=seed, size=size) if checkpoint else ""
     survey: Survey | None = checkpoint.note(key) if checkpoint else None
     if survey is None:
         try:

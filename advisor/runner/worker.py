@@ -14,6 +14,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from advisor.runner.bystanders import give_dask_its_own_generator
 from advisor.runner.parcels import Parcel, can_open, unpack
 from advisor.runner.work import Part
 
@@ -54,6 +55,7 @@ def _parts(task: Task) -> tuple[Part, ...]:
     if not can_open(task.source):
         return ()
     source, work = unpack(task.source), unpack(task.work)
+    give_dask_its_own_generator()
     with one_thread():
         return tuple(work.make(source, task.spans, task.reduced))
 
