@@ -57,6 +57,9 @@ def same_mean_in_strata(auxiliary: Auxiliary) -> Bools:
 @dataclass(frozen=True)
 class Coefficients:
     values: Floats  # strata × folds × controls × statistics
+    # Folds help to fit one another, so their residuals are slightly correlated. For each statistic, that adds
+    # as much variance as this many more runs would.
+    entangled: Floats
 
     def adjustments(self, controls: Floats, strata: Ints, units: Ints) -> Floats:
         """What to subtract from each response: rows × statistics."""
@@ -88,31 +91,36 @@ def fit_coefficients(auxiliary: Auxiliary, data: Training, folds: int) -> Coeffi
     # Slices of a smooth input are alike, so one fit on all their runs beats several small ones.
     separate = same_mean_in_strata(auxiliary) & (auxiliary.strata is None or auxiliary.strata.natural)
     values = np.zeros((strata, folds, len(columns), data.responses.shape[1]))
+    entangled = np.zeros(data.responses.shape[1])
     if separate.any():
         for stratum in np.unique(data.strata):
             own = data.take(data.strata == stratum)
-            values[stratum][:, separate] = _fit_apart(own, columns, separate, folds)
+            values[stratum][:, separate], inflation = _fit_apart(own, columns, separate, folds)
+            entangled += (inflation - 1) * np.count_nonzero(own.folds >= 0) * np.mean(own.folds >= 0)
     if not separate.all():
         for fold in range(folds):
             values[:, fold, ~separate] = _fit_common(
                 data.take(data.folds != fold), columns, ~separate, values[:, fold]
             )
-    return Coefficients(values)
+    return Coefficients(values, entangled)
 
 
 def _layout(columns: Sequence[Column], which: Bools) -> ridge.Layout:
     return ridge.layout_of([column for column, wanted in zip(columns, which, strict=True) if wanted])
 
 
-def _fit_apart(data: Training, columns: Sequence[Column], which: Bools, folds: int) -> Floats:
+def _fit_apart(data: Training, columns: Sequence[Column], which: Bools, folds: int) -> tuple[Floats, Floats]:
     controls, layout = data.controls[:, which], _layout(columns, which)
     weights = None if np.ptp(data.weights) == 0 else data.weights
-    fitted = ridge.cross_fit(controls, data.responses, data.folds, layout, weights).by_fold
+    crossed = ridge.cross_fit(controls, data.responses, data.folds, layout, weights)
+    fitted = crossed.by_fold
     if len(fitted) == folds:
-        return fitted
+        return fitted, crossed.inflation
     # The remaining folds have no row here, so every row may train them.
     whole, _ = ridge.fit(controls, data.responses, layout, weights)
-    return np.concatenate([fitted, np.broadcast_to(whole, (folds - len(fitted), *whole.shape))])
+    return np.concatenate(
+        [fitted, np.broadcast_to(whole, (folds - len(fitted), *whole.shape))]
+    ), crossed.inflation
 
 
 def _fit_common(data: Training, columns: Sequence[Column], which: Bools, so_far: Floats) -> Floats:

@@ -26,7 +26,7 @@ class Verdict:
 
 @dataclass(frozen=True, eq=False)
 class WeightSummary:
-    """Running sums over blocks of independent draws, in constant memory. Start from `WeightSummary()`."""
+    """Running sums over blocks of independent draws, in constant memory."""
 
     count: int = 0
     hits: int = 0  # terms that are not zero
@@ -35,18 +35,23 @@ class WeightSummary:
     term_norm: float = 0.0  # the root of the sum of squares, which does not underflow
     largest: Floats = field(default_factory=lambda: np.empty(0))  # absolute values, descending
 
-    def added(self, weights: Floats, responses: Floats) -> "WeightSummary":
-        """With one more block. A NaN response, from a run with no value, adds no term."""
+    @classmethod
+    def of(cls, weights: Floats, responses: Floats) -> "WeightSummary":
+        """A NaN response, from a run with no value, adds no term."""
         terms = np.abs(weights * responses)
         terms = terms[terms > 0]
         top = float(terms.max(initial=0.0))
+        norm = top * float(np.linalg.norm(terms / top))
+        return cls(len(weights), len(terms), float(weights.sum()), float(terms.sum()), norm, _largest(terms))
+
+    def __add__(self, other: "WeightSummary") -> "WeightSummary":
         return WeightSummary(
-            self.count + len(weights),
-            self.hits + len(terms),
-            self.weight_sum + float(weights.sum()),
-            self.term_sum + float(terms.sum()),
-            math.hypot(self.term_norm, top * float(np.linalg.norm(terms / top))),
-            np.sort(np.concatenate([self.largest, terms]))[::-1][:_KEPT].copy(),
+            self.count + other.count,
+            self.hits + other.hits,
+            self.weight_sum + other.weight_sum,
+            self.term_sum + other.term_sum,
+            math.hypot(self.term_norm, other.term_norm),
+            _largest(np.concatenate([self.largest, other.largest])),
         )
 
     @property
@@ -96,3 +101,7 @@ class WeightSummary:
         log = math.log(2 / _FALSE_ALARM)
         allowed = math.sqrt(2 * self.count * max(bound - 1, 0) * log) + 2 * bound * log / 3
         return abs(self.weight_sum - self.count) > allowed
+
+
+def _largest(terms: Floats) -> Floats:
+    return np.sort(terms)[::-1][:_KEPT].copy()
