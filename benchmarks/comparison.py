@@ -7,16 +7,17 @@ The selection table needs sim-tools. Each of the clinic's seeds is one run of ea
 """
 
 import argparse
-import math
 import random
 import runpy
 import time
 
 import numpy as np
-from scipy import stats
 
-from advisor import Experiment, compare
+from advisor import compare
+from advisor.comparison.inference import decide
+from advisor.comparison.scoresheet import Scoresheet
 from advisor.shipped import shipped_folder
+from advisor.transformations.basis import Column
 
 POLICIES = [(20, 40), (20, 80), (40, 60), (40, 100), (60, 100)]
 COSTS = np.array([114.176280, 112.742424, 130.549821, 130.699211, 147.382074])  # from the Markov chain
@@ -27,6 +28,7 @@ EXPECTED = {
     None: ("", "0.94 / 0.35 or more", "0.94 / 0.90 or more"),
 }
 CLINIC_RUNS = 200
+IDLE_CONTROLS = 10
 
 
 def shipped(name):
@@ -41,10 +43,9 @@ def policies(seed, **options):
     return compare(inventory, scenarios, minimize="cost", seed=seed, **options)
 
 
-def judge(comparison, means):
+def judge(intervals, means):
     """Whether all intervals cover, and whether they are also useful."""
     truth = [mean - np.delete(means, i).min() for i, mean in enumerate(means)]
-    intervals = list(comparison.intervals.values())
     covers = all(low <= value <= high for value, (low, high) in zip(truth, intervals, strict=True))
     return covers, covers and not any(low < 0 < high for low, high in intervals)
 
@@ -53,45 +54,50 @@ def inventory_table(seeds):
     yield "Procedure", "n", "Coverage / useful", "Expected"
     for procedure, expected in EXPECTED.items():
         for n, figures in zip(SIZES, expected, strict=True):
-            found = [judge(policies(seed, n=n, procedure=procedure), COSTS) for seed in range(seeds)]
+            found = [
+                judge(policies(seed, n=n, procedure=procedure).intervals.values(), COSTS)
+                for seed in range(seeds)
+            ]
             yield procedure or "default", n, "{:.3f} / {:.3f}".format(*np.mean(found, axis=0)), figures
 
 
-def noisy(z, mean, shared, own, place):
-    """Part of the noise is common to all scenarios. Controls explain only some of the rest."""
-    return (
-        mean + shared * z[:, 0] + own * z[:, 1 + place] * np.sqrt(np.abs(z[:, -1]) / math.sqrt(2 / math.pi))
-    )
+def noisy(rng, n, shared, own):
+    """Part of the noise is common to all scenarios, and the controls explain only some of the rest."""
+    draws = rng.standard_normal((n, len(own) + 1))
+    unexplained = rng.standard_normal((n, len(own)))
+    values = np.outer(draws[:, 0], shared) + (draws[:, 1:] + unexplained / 2) * own
+    idle = rng.standard_normal((n, IDLE_CONTROLS))
+    return values, [np.column_stack([draws[:, 0], draws[:, i + 1], idle]) for i in range(len(own))]
 
 
-def skewed(z, mean, shared, own, place):
-    return mean + shared * z[:, 0] + own * (z[:, 1 + place] ** 2 + z[:, -1] ** 2 - 2) / 2
+def skewed(rng, n, shared, own):
+    """The worse scenario has a long tail of bad runs, as a busier queue does."""
+    values, controls = noisy(rng, n, shared, np.zeros(len(own)))
+    return values + (rng.standard_exponential(values.shape) - 1) * own, controls
 
 
 def hard_table(seeds):
-    cases = {
-        "Near ties": (noisy, [0, 0.01, 0.02, 0.03], [1] * 4, [1] * 4),
-        "Near ties, variances ten times apart": (
-            noisy,
-            [0, 0.01, 0.02, 0.03],
-            [3, 1, 3, 1],
-            [10**0.5, 1, 1, 1],
-        ),
-        "A near tie with a skewed difference": (skewed, [0, 0.01], [1, 1], [0, 1]),
-        "50 scenarios, near ties": (noisy, np.linspace(0, 0.1, 50), [1] * 50, np.linspace(0.5, 1.6, 50)),
-    }
+    """Made-up results go straight to the fitting and the inference, which is all that these cases strain."""
+    ties, many = np.arange(4) / 1000, np.arange(50) / 1000
+    cases = [
+        ("Near ties", noisy, ties, [1] * 4, [1] * 4, 30),
+        ("Near ties", noisy, ties, [1] * 4, [1] * 4, 100),
+        ("Variances ten times apart, the best is the noisy one", noisy, ties, [1] * 4, [4, 1, 1, 1], 30),
+        ("Variances ten times apart, the best is the quiet one", noisy, ties, [1] * 4, [1, 4, 4, 4], 30),
+        ("A skewed difference", skewed, ties[:2], [1, 1], [0, 1], 30),
+        ("50 scenarios, near ties", noisy, many, [1] * 50, np.linspace(1.6, 0.5, 50), 10),
+    ]
+    columns = [Column(f"control {j}", f"input {j}", (), 0, True) for j in range(IDLE_CONTROLS + 2)]
     yield "Case", "n", "Coverage"
-    for name, (model, means, shared, own) in cases.items():
-        experiment = Experiment(model, inputs={"z": (stats.norm(), len(means) + 2)}, vectorized=True)
-        scenarios = {
-            i: {"mean": mean, "shared": shared[i], "own": own[i], "place": i} for i, mean in enumerate(means)
-        }
-        n = 20 if len(means) > 10 else 50
-        found = [
-            judge(compare(experiment, scenarios, minimize="y", n=n, seed=seed), np.array(means))[0]
-            for seed in range(seeds)
-        ]
-        yield name, n, f"{np.mean(found):.3f}"
+    for name, model, means, shared, own, n in cases:
+        names, covered = list(map(str, range(len(means)))), []
+        for seed in range(seeds):
+            values, controls = model(np.random.default_rng(seed), n, shared, own)
+            sheet = Scoresheet(names, [columns] * len(names), values[:0], range(len(names)), True, True)
+            sheet.add(means + values, controls)
+            decision = decide(sheet.observations(), minimize=True, confidence=0.95)
+            covered.append(judge([item.interval for item in decision.placings], means)[0])
+        yield name, n, f"{np.mean(covered):.3f}"
 
 
 def clinic_table(seeds):

@@ -51,8 +51,18 @@ class BlockTape:
         if self._made != begin:  # columns were supplied, and those after them must not move
             self._generator.bit_generator.advance((begin - self._made) * request.count)
         self._made = begin + width
-        uniforms: Floats = self._generator.random((request.count, width))
+        uniforms: Floats = self._arranged(self._generator.random(request.count * width), width)
         return np.maximum(uniforms, _SMALLEST, out=uniforms)
+
+    def _arranged(self, uniforms: Floats, width: int) -> Floats:
+        return uniforms.reshape(self._request.count, width)
+
+
+class ColumnTape(BlockTape):
+    """Slower, but a replication's first uniforms do not depend on how many it takes."""
+
+    def _arranged(self, uniforms: Floats, width: int) -> Floats:
+        return np.ascontiguousarray(uniforms.reshape(width, self._request.count).T)
 
 
 def declared_values(

@@ -7,6 +7,7 @@ from typing import Any
 
 from advisor.capture.ambient import GLOBALS, STDLIB
 from advisor.capture.declared import declared_values
+from advisor.capture.entities import Entities, EntityStream, EntityTape
 from advisor.capture.failures import FAILURES, model_error
 from advisor.capture.routing import Router
 from advisor.capture.seeding import SeedPolicy
@@ -30,22 +31,33 @@ class Streams:
         self._request = request
         self._index = 0
         self._open: dict[str, Stream] = {}
-        self._inputs = space.layout["inputs"]
+        self._inputs, self._names = space.layout["inputs"], space.layout["streams"]
+        self._by_entity = space.layout.get("by_entity", ())
+        self._entities = Entities()
+        self.patches = self._entities.patches if self._by_entity else []
         for key, item in self._inputs.items():
-            tape = Tape(request, space.layout["streams"][key], space.spans[key])
             watch = Watch.from_json(item["watch"]) if request.detail >= Detail.STATE else None
-            self._open[key] = Stream(tape, item["width"], request.detail >= Detail.DRAWS, watch)
+            recording = request.detail >= Detail.DRAWS
+            self._open[key] = self._stream(key, item["width"], space.spans[key], recording, watch)
 
     def begin(self, index: int) -> None:
         self._index = index
+        if self._by_entity:
+            self._entities.begin()
         for stream in self._open.values():
             stream.begin(index)
 
     def outlet(self, key: str) -> Stream:
         if key not in self._open:
-            self._open[key] = Stream(Tape(self._request, key), _SPARE_WIDTH)
+            self._open[key] = self._stream(key, _SPARE_WIDTH, range(0), recording=False, watch=None)
             self._open[key].begin(self._index)
         return self._open[key]
+
+    def _stream(self, key: str, width: int, span: range, recording: bool, watch: Watch | None) -> Stream:
+        name = self._names.get(key, key)
+        if name in self._by_entity:
+            return EntityStream(EntityTape(self._request, name), self._entities, recording, watch)
+        return Stream(Tape(self._request, name, span), width, recording, watch)
 
     def draws(self) -> dict[str, Draws]:
         return {key: self._open[key].draws() for key in self._inputs}
@@ -60,7 +72,8 @@ def evaluate_scalar(
     with stage.seeded(policy, request) as session:
         if streams:
             session.seeder.prepare(space.layout["reseeded"]["captured"])
-            session.start(Router(space.layout["routes"], streams.outlet, session.seeder, direct=True))
+            router = Router(space.layout["routes"], streams.outlet, session.seeder, direct=True)
+            session.start(router, streams.patches)
             begin: Callable[[int], None] | None = streams.begin
         else:
             begin = _start_seeded(session, space, request)

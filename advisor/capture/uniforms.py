@@ -17,6 +17,7 @@ Keys: TypeAlias = NDArray[np.uint64]
 
 _GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _FIRST, _SECOND = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
+_PLAIN, _MASK = (int(_GAMMA), int(_FIRST), int(_SECOND)), 2**64 - 1
 _EXPONENT_OF_ONE = np.uint64(0x3FF0000000000000)
 
 
@@ -53,6 +54,13 @@ class Tape:
             inside = (self._positions >= begin) & (self._positions < end)
             uniforms[:, self._positions[inside] - begin] = self._supplied[rows][:, self._columns[inside]]
         return uniforms
+
+    def uniform_at(self, row: int, offset: int, position: int) -> float:
+        """One uniform, from the stream moved along by a 64-bit `offset`. Plain integers are quicker here."""
+        bits = (self._keys.item(row) + offset + position * _PLAIN[0]) & _MASK
+        bits = (bits ^ bits >> 30) * _PLAIN[1] & _MASK
+        bits = (bits ^ bits >> 27) * _PLAIN[2] & _MASK
+        return float((((bits ^ bits >> 31) >> 12) + 0.5) * 2.0**-52)
 
     def take(self, width: int) -> Floats:
         """The first `width` uniforms of every replication."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from advisor.capture.calls import Block, Call, block_numbers, fill_centred
-from advisor.capture.declared import BlockTape, declared_values, even_draws
+from advisor.capture.declared import BlockTape, ColumnTape, declared_values, even_draws
 from advisor.capture.failures import FAILURES, model_error
 from advisor.capture.routing import Router
 from advisor.capture.seeding import SeedPolicy
@@ -58,6 +58,7 @@ def evaluate_vector(
     request: Request,
     tape: type[BlockTape] = BlockTape,
 ) -> Evaluation:
+    tape = ColumnTape if space.layout.get("by_column") else tape
     values, draws = declared_values(laws, request, space.spans, tape)
     layout = space.layout
     streams = {

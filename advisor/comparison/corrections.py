@@ -18,22 +18,34 @@ from advisor.transformations.basis import Column
 
 _MANY_SCENARIOS = 8
 _FEWEST_FOLDS = 5
+_CLOSE = 0.025  # variance of the gap over that of the sum: a correlation of 0.95
 _ROUNDING = 1e-9
 
 
 class Pair:
-    """The controls of two scenarios together. One that both have enters as its gap and its sum."""
+    """The controls of two scenarios together.
 
-    def __init__(self, own: Sequence[Column], other: Sequence[Column]) -> None:
+    One that is nearly the same in both enters as its gap and its sum. That spans the same corrections, but
+    lets the shrinkage find the small gap that explains the difference of two close scenarios.
+    """
+
+    def __init__(self, own: Sequence[Column], other: Sequence[Column], tables: tuple[Floats, Floats]) -> None:
         theirs = {column.name: index for index, column in enumerate(other)}
         both = {i: theirs.pop(column.name) for i, column in enumerate(own) if column.name in theirs}
-        self._mine, self._theirs = list(both), list(both.values())
-        self._only_mine = [i for i in range(len(own)) if i not in both]
+        one, two = tables[0][:, list(both)], tables[1][:, list(both.values())]
+        close = ((one - two) ** 2).sum(axis=0) <= _CLOSE * ((one + two) ** 2).sum(axis=0)
+        self._mine = [i for i, is_close in zip(both, close, strict=True) if is_close]
+        self._theirs = [both[i] for i in self._mine]
+        self._only_mine = sorted(set(range(len(own))) - set(self._mine))
         self._only_theirs = sorted(set(range(len(other))) - set(self._theirs))
+        kinds = [("gap", own, self._mine), ("sum", own, self._mine)]
+        kinds += [("own", own, self._only_mine), ("other", other, self._only_theirs)]
         self.layout = ridge.layout_of(
-            [replace(own[i], input=f"gap in {own[i].input}") for i in self._mine]
-            + [own[i] for i in (*self._mine, *self._only_mine)]
-            + [other[i] for i in self._only_theirs]
+            [
+                replace(columns[i], input=f"{kind} {columns[i].input}")
+                for kind, columns, some in kinds
+                for i in some
+            ]
         )
 
     def controls(self, own: Floats, other: Floats) -> Floats:
@@ -127,7 +139,9 @@ def _fit_star(
             coefficients[: len(by_fold)] = by_fold[:, :, 0]
         return coefficients
 
-    pairs = {i: Pair(columns[i], columns[leader]) for i in controls if i != leader}
+    pairs = {
+        i: Pair(columns[i], columns[leader], (controls[i], controls[leader])) for i in controls if i != leader
+    }
     coefficients = {leader: fit(controls[leader], responses[leader], ridge.layout_of(columns[leader]))}
     for i, pair in pairs.items():
         table = pair.controls(controls[i], controls[leader])

@@ -144,8 +144,7 @@ def _unseen(observations: Observations) -> Floats:
     else:
         sizes = np.sqrt(observations.variances / 2) * observations.paired
     errors = sizes / observations.counts
-    labels = np.arange(len(errors)) if observations.twins is None else np.array(observations.twins)
-    covariance: Floats = np.outer(errors, errors) * (labels[:, None] == labels)
+    covariance: Floats = np.outer(errors, errors) * observations.are_twins
     return covariance
 
 

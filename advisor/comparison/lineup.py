@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from advisor.capture.uniforms import key_of
-from advisor.comparison.pairing import matched
 from advisor.comparison.scenarios import Scenario
 from advisor.comparison.terms import Terms
 from advisor.errors import AdvisorError
+from advisor.introspection.pairing import matched
 from advisor.introspection.sources import open_source
 from advisor.pilot import sizing
 from advisor.procedure.first_look import is_vectorized

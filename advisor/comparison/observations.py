@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from advisor.errors import AdvisorError
-from advisor.space.arrays import Floats
+from advisor.space.arrays import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +53,12 @@ class Observations:
     @cached_property
     def is_binary(self) -> bool:
         return bool(((self.values == 0) | (self.values == 1) | np.isnan(self.values)).all())
+
+    @property
+    def are_twins(self) -> Bools:
+        labels = np.arange(len(self.names)) if self.twins is None else np.array(self.twins)
+        same: Bools = labels[:, None] == labels
+        return same
 
     @cached_property
     def scores(self) -> Floats:

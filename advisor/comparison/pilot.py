@@ -9,10 +9,11 @@ import numpy as np
 
 from advisor.comparison.lineup import Entrant, Lineup
 from advisor.comparison.observations import without_gaps
-from advisor.comparison.pairing import entity_counts, keyed_by_entity, stream_of
 from advisor.comparison.verdict import Synchrony
+from advisor.introspection.pairing import draws_per_entity, keyed_by_entity, stream_of
 from advisor.pilot import sizing
 from advisor.space.arrays import Floats
+from advisor.space.source import Draws
 from advisor.transformations.basis import Basis, learn_basis
 from advisor.transformations.plan import Plan
 from advisor.transformations.rows import Rows, join
@@ -62,6 +63,11 @@ def run_pilot(lineup: Lineup, horizon: int, size: int | None, controlled: bool) 
         return Findings(np.empty((0, len(entrants))), [None] * len(entrants))
 
     tapes, values = _try(lineup, keyed, taped, max(trial, taped))
+    if keyed and tapes:
+        # Where every scenario serves its entities in one order, plain streams do the same in less time.
+        used = _by_stream(entrants, tapes)
+        keyed = {stream for stream in keyed if _is_reordered(list(used.get(stream, {}).values()))}
+        _key(lineup, keyed)
     gain = None
     if keyed != other and trial >= _LEAST_TRIAL and len(values):
         other_tapes, other_values = _try(lineup, other, taped, len(values))
@@ -84,14 +90,9 @@ def _keyings(entrants: Sequence[Entrant]) -> tuple[set[str], set[str]]:
     A customer's draws should follow the customer. Those of lasting processes may (machines that wear) or may
     not (servers that take whoever is next).
     """
-    passing, lasting = set[str](), set[str]()
-    for item in entrants:
-        counts = entity_counts(item.space)
-        for each in item.space.inputs:
-            if counts.get(each.key, 0) > 1:
-                is_passing = each.draws < _DRAWS_PER_ENTITY * counts[each.key]
-                (passing if is_passing else lasting).add(stream_of(item.space, each.key))
-    return (passing, set()) if passing else (set(), lasting)
+    counts = [pair for item in entrants for pair in draws_per_entity(item.space).items()]
+    passing = {stream for stream, count in counts if count < _DRAWS_PER_ENTITY}
+    return (passing, set()) if passing else (set(), {stream for stream, _ in counts})
 
 
 def _key(lineup: Lineup, streams: Collection[str]) -> None:
@@ -102,8 +103,9 @@ def _try(lineup: Lineup, keyed: Collection[str], taped: int, count: int) -> tupl
     """The rows of the first few runs, with their draws, and the responses of all."""
     _key(lineup, keyed)
     plans = [Plan()] * len(lineup.entrants)
-    # Two short steps, so that a time limit leaves something to go on.
-    steps = [lineup.rows("pilot", plans, part, taped=True) for part in (2, taped - 2) if part]
+    # Under a time limit, a short first step leaves something to go on.
+    parts = (2, taped - 2) if lineup.budget.goal.seconds else (taped,)
+    steps = [lineup.rows("pilot", plans, part, taped=True) for part in parts if part]
     tapes = [join(parts) for parts in zip(*filter(None, steps), strict=True)]
     rest = lineup.rows("pilot", plans, count - taped) if count > taped else []
     values = [lineup.responses(rows) for rows in (tapes, rest) if rows]
@@ -124,7 +126,7 @@ def _bases(entrants: Sequence[Entrant], tapes: Sequence[Rows], horizon: int) -> 
     """Scenarios with the same inputs and states get the same controls, so that these can cancel."""
     alike = defaultdict(list)
     for index, item in enumerate(entrants):
-        alike[tuple((each.key, each.states) for each in item.space.inputs)].append(index)
+        alike[frozenset((each.key, each.states) for each in item.space.inputs)].append(index)
     horizon = min(horizon, _MOST_CONTROLS, _CONTROLS_IN_ALL // len(entrants))
     bases: list[Basis | None] = [None] * len(entrants)
     for members in alike.values():
@@ -135,26 +137,40 @@ def _bases(entrants: Sequence[Entrant], tapes: Sequence[Rows], horizon: int) -> 
     return bases
 
 
+def _by_stream(entrants: Sequence[Entrant], tapes: Sequence[Rows]) -> dict[str, dict[str, Draws]]:
+    """By stream, and then by scenario."""
+    found: dict[str, dict[str, Draws]] = defaultdict(dict)
+    for item, tape in zip(entrants, tapes, strict=True):
+        for key, draws in tape.draws.items():
+            found[stream_of(item.space, key)][item.scenario.name] = draws
+    return found
+
+
+def _is_reordered(tapes: Sequence[Draws]) -> bool:
+    """Whether the k-th draw of a run belongs to different entities in different scenarios."""
+    runs = [np.split(tape.uniforms, np.cumsum(tape.counts)[:-1]) for tape in tapes]
+    return any(
+        (one[: len(other)] != other[: len(one)]).any()
+        for later in runs[1:]
+        for one, other in zip(runs[0], later, strict=True)
+    )
+
+
 def _synchrony(
     entrants: Sequence[Entrant], tapes: Sequence[Rows], keyed: Collection[str]
 ) -> tuple[Synchrony, ...]:
-    names: dict[str, str] = {}
-    uniforms: dict[str, dict[str, Floats]] = defaultdict(dict)
-    for item, tape in zip(entrants, tapes, strict=True):
-        for each in item.space.inputs:
-            if each.key in tape.draws:
-                stream = stream_of(item.space, each.key)
-                names.setdefault(stream, each.name)
-                uniforms[stream][item.scenario.name] = tape.draws[each.key].uniforms
+    names = {
+        stream_of(item.space, each.key): each.name for item in entrants[::-1] for each in item.space.inputs
+    }
     everyone = [item.scenario.name for item in entrants]
     return tuple(
         Synchrony(
             names[stream],
-            _shared(list(used.values())),
+            _shared([draws.uniforms for draws in used.values()]),
             stream in keyed,
             tuple(name for name in everyone if name not in used),
         )
-        for stream, used in uniforms.items()
+        for stream, used in _by_stream(entrants, tapes).items()
     )
 
 

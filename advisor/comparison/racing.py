@@ -50,15 +50,13 @@ def select(
         if went_on and sheet.fewest_values < FIRST_STAGE and lineup.position < _PATIENCE:
             continue  # some scenario has mostly had no value so far
         seen = _observed(lineup, sheet, thoroughly=False)
-        selection = replace(selection, runs=(0,) * len(names), comoments=0 * selection.comoments).fed(
-            seen.scores
-        )
+        selection = selection.after(seen)
         estimates |= dict(zip(sheet.running, estimates_of(seen, confidence), strict=True))
         runs |= dict(zip(sheet.running, seen.counts, strict=True))
-        if selection.done:
+        if selection.done or len(selection.survivors) == 1:
             break
         sheet.keep_only(selection.survivors)
-        step = max(2, len(seen.values) // 10)
+        step = selection.next_block
     decision = decision_of(names, selection.contest, list(estimates.values()), list(runs.values()))
     return replace(decision, further_runs=0 if selection.done else decision.further_runs), seen
 

@@ -17,102 +17,71 @@ import numpy as np
 from scipy import stats
 
 from advisor.comparison.contest import Contest
-from advisor.comparison.differences import Differences, require_comparable
-from advisor.errors import AdvisorError
+from advisor.comparison.differences import Differences
+from advisor.comparison.observations import Observations
 from advisor.space.arrays import Floats
 
 FIRST_STAGE = 10
+_LEAST_BLOCK = 4
 _EARLY = 0.1  # of α goes to t tests, which drop clear losers sooner than the triangle when δ is small
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """The state so far. Until `done`, run the `survivors` `next_block` more times and call `fed`."""
+    """The state so far. Until `done`, run the `survivors` `next_block` more times and call `after`."""
 
     indifference: float
     confidence: float
     contest: Contest  # each pair as of the last look at which both were run
-    runs: tuple[int, ...]  # by scenario
-    looks: int
-    comoments: Floats
-    lowest: Floats
-    highest: Floats
+    runs: int = 0  # of each survivor
+    looks: int = 0
 
     @classmethod
     def start(cls, scenarios: int, indifference: float, *, minimize: bool, confidence: float) -> "Selection":
-        zeros, square = np.zeros(scenarios), np.zeros((scenarios, scenarios))
-        require_comparable(zeros, square, FIRST_STAGE - 1)
-        if not 0 < indifference < math.inf:
-            raise AdvisorError(
-                f"The indifference must be positive, not {indifference}. Give the smallest difference "
-                "that matters, in the output's units."
-            )
-        contest = Contest(zeros, square, square + np.inf, square != 0, minimize)
-        return cls(
-            indifference, confidence, contest, (0,) * scenarios, 0, square, zeros + np.inf, zeros - np.inf
-        )
+        square = np.zeros((scenarios, scenarios))
+        contest = Contest(np.zeros(scenarios), square, square + np.inf, square != 0, minimize)
+        return cls(indifference, confidence, contest)
 
     @property
     def survivors(self) -> tuple[int, ...]:
-        """In ascending order, which is that of a block's columns."""
+        """In ascending order, which is that of the observations' columns."""
         return tuple(sorted(self.contest.contenders))
 
     @property
     def done(self) -> bool:
-        return self.contest.regret <= self.indifference
+        return self.runs >= FIRST_STAGE and self.contest.regret <= self.indifference
 
     @property
     def next_block(self) -> int:
         """A size that overshoots the stop by little. Any other is as valid."""
-        return max(FIRST_STAGE - max(self.runs), max(self.runs) // 10, 2)
+        return max(FIRST_STAGE - self.runs, self.runs // 10, _LEAST_BLOCK)
 
-    def fed(self, block: Floats) -> "Selection":
-        """The state after `block`, runs × survivors, in which each row shares its random numbers."""
-        alive = list(self.survivors)
-        pairs, before = np.ix_(alive, alive), max(self.runs)
-        count = before + len(block)
-        means, comoments = self.contest.estimates.copy(), self.comoments.copy()
-        lowest, highest, runs = self.lowest.copy(), self.highest.copy(), np.array(self.runs)
-        require_comparable(self.contest.estimates, block, len(block))
-        shift, centred = block.mean(axis=0) - means[alive], block - block.mean(axis=0)
-        means[alive] += shift * len(block) / count
-        comoments[pairs] += centred.T @ centred + np.outer(shift, shift) * before * len(block) / count
-        lowest[alive] = np.minimum(lowest[alive], block.min(axis=0))
-        highest[alive] = np.maximum(highest[alive], block.max(axis=0))
-        runs[alive] = count
-        contest = replace(self.contest, estimates=means)
-        state = replace(
-            self,
-            contest=contest,
-            runs=tuple(runs.tolist()),
-            comoments=comoments,
-            lowest=lowest,
-            highest=highest,
-        )
-        return state._judged() if count >= FIRST_STAGE else state
-
-    def _judged(self) -> "Selection":
-        alive, count = list(self.survivors), max(self.runs)
+    def after(self, observations: Observations) -> "Selection":
+        """The state after a look at all the survivors' runs so far, whose corrections may have improved."""
+        alive, contest = list(self.survivors), self.contest
         pairs = np.ix_(alive, alive)
-        covariance = self.comoments[pairs] / (count * (count - 1))
-        differences = Differences.of(self.contest.estimates[alive], covariance, count - 1)
-        leads, allowances = self.contest.leads.copy(), self.contest.allowances.copy()
-        leads[pairs] = -differences.values if self.contest.minimize else differences.values
-        allowances[pairs] = self._allowances(differences.std_errors, (self.highest - self.lowest)[alive])
-        identical = self.contest.identical.copy()
-        identical[pairs] = differences.identical
-        contest = replace(self.contest, leads=leads, allowances=allowances, identical=identical)
-        return replace(self, contest=contest, looks=self.looks + 1)
+        state = replace(self, runs=min(observations.counts), looks=self.looks + 1)
+        differences = Differences.of(observations.means, observations.covariance, observations.freedom)
+        means, leads = contest.estimates.copy(), contest.leads.copy()
+        allowances, identical = contest.allowances.copy(), contest.identical.copy()
+        means[alive], identical[pairs] = observations.means, differences.identical
+        leads[pairs] = -differences.values if contest.minimize else differences.values
+        allowances[pairs] = state._allowances(differences.std_errors, observations)
+        return replace(state, contest=Contest(means, leads, allowances, identical, contest.minimize))
 
-    def _allowances(self, errors: Floats, ranges: Floats) -> Floats:
-        count, look = max(self.runs), self.looks + 1
-        alpha, dof = (1 - self.confidence) / (len(self.runs) - 1), count - 1
+    def _allowances(self, errors: Floats, observations: Observations) -> Floats:
+        count, look = self.runs, self.looks
+        alpha, dof = (1 - self.confidence) / (len(self.contest.estimates) - 1), count - 1
         # Kim and Nelson's η·dof: ln(1/α), enlarged because the variance is estimated.
         height = dof / 2 * (((1 - _EARLY) * alpha) ** (-2 / dof) - 1)
         triangle = height * errors**2 / self.indifference + self.indifference / 2
         early = stats.t.isf(_EARLY * alpha / (look * (look + 1)), dof) * errors
         # A difference that has not varied yet may do so in ln(1/α)/n of all runs. The outputs' range stands
         # in for its size, or 1, as for a count, when they have not varied either.
+        ranges = np.nanmax(observations.values, axis=0) - np.nanmin(observations.values, axis=0)
         sizes = np.maximum(ranges[:, None], ranges)
         unseen = np.where(sizes > 0, sizes, 1.0) * math.log(1 / alpha) / count
-        return np.where(errors > 0, np.minimum(triangle, early), unseen)
+        unseen[observations.are_twins] = 0.0
+        # So may a difference that has hardly varied, as when one event in many runs is all that was seen.
+        seldom = unseen if observations.is_binary else 0.0
+        return np.where(errors > 0, np.maximum(np.minimum(triangle, early), seldom), unseen)

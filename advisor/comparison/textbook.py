@@ -7,7 +7,7 @@ import numpy as np
 
 from advisor.comparison.lineup import Entrant, Lineup
 from advisor.comparison.observations import padded
-from advisor.comparison.pairing import stream_of, surveyed_totals
+from advisor.introspection.pairing import stream_of, surveyed_totals
 from advisor.space.arrays import Floats
 from advisor.space.sample_space import SampleSpace
 from advisor.space.source import Detail, Evaluation, Request

@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
-from math import prod
+from math import inf, nan, prod
 from types import FrameType
 from typing import Any, NamedTuple
 
@@ -15,7 +15,8 @@ import numpy as np
 from scipy import stats
 
 from advisor.capture.ambient import identity
-from advisor.capture.calls import Block, Call, Method, Single
+from advisor.capture.calls import Block, Call, Method, Single, block_numbers
+from advisor.capture.entities import Entities
 from advisor.capture.frames import Site, asking_frame, is_ours, owner_of, site_of
 from advisor.capture.routing import is_transparent, route_name
 from advisor.capture.seeding import Origin, Seeder
@@ -58,6 +59,8 @@ class Tally:
     size: int = 0  # uniforms
     shapes: list[tuple[int, ...]] = field(default_factory=list)
     comparisons: Comparisons = field(default_factory=Comparisons)
+    entities: Counter[int] = field(default_factory=Counter)  # the calls that were seen, by who made them
+    total: float = 0.0  # of the centred draws; NaN unless all were seen and are numbers
 
 
 @dataclass
@@ -87,6 +90,7 @@ class Observer:
     ) -> None:
         self.run = Run()
         self.busy: set[int] = set()  # threads that are inside a draw
+        self.entities = Entities()
         self._seeder = seeder
         self._states = states
         self._untraced = untraced
@@ -166,6 +170,8 @@ class Observer:
         if followed:
             self._fingerprints[key] = self._ambient[key].fingerprint()
         tally = self._count(signature, call, weight)
+        tally.entities[self.entities.current()] += 1
+        tally.total += _centred_sum(call, value) if self.run.calls < _STUDIED else nan
         if _is_unrepeatable(call, value):
             self._note_value(origin, value if type(value) is float else float(value.flat[0]))
         if self._interfere:
@@ -233,6 +239,15 @@ class Observer:
             if _makes_uniforms(generator):
                 engines.append(name)
                 self.run.engines.add(name)
+
+
+def _centred_sum(call: Call, value: Any) -> float:
+    if isinstance(call, Single):
+        mean, sd = call.law.moments(*call.parameters)
+        return float((value - mean) / sd) if call.law.numeric and not call.finish and 0 < sd < inf else nan
+    if call.centre is None or not call.elementwise or call.parameters is None:
+        return nan
+    return float(block_numbers(call, np.full(call.shape, nan), value)[1].sum())
 
 
 def _attributes(owner: object) -> dict[str, Any]:

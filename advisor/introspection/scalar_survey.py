@@ -26,7 +26,7 @@ from advisor.introspection.watching import Watched, watch
 from advisor.laws.declared import DeclaredLaw
 from advisor.space.arrays import Floats
 from advisor.space.sample_space import Input, SampleSpace
-from advisor.space.source import Request, Survey
+from advisor.space.source import Detail, Request, Survey
 
 _MOST_COORDINATES_EACH, _MOST_COORDINATES = 400, 1024
 _CHEAP = 100.0  # microseconds; seeding a generator that is not used would be felt
@@ -161,9 +161,14 @@ class ScalarSurvey:
             "routes": grouping.routes(),
             "streams": {item.key: item.name for item in inputs},
             "inputs": {
-                group.key: {"width": _width(group.sizes(len(self._runs))), "watch": chosen.to_json()}
+                group.key: {
+                    "width": _width(group.sizes(len(self._runs))),
+                    "watch": chosen.to_json(),
+                    "per_entity": _per_entity(group),
+                }
                 for group, chosen in zip(groups, watches, strict=True)
             },
+            "totals": self._totals(groups),
         }
         return SampleSpace(
             inputs=(*declared_inputs(self._laws), *inputs),
@@ -174,6 +179,16 @@ class ScalarSurvey:
             warnings=tuple(self._warnings()),
             layout=layout,
         )
+
+    def _totals(self, groups: list[Group]) -> dict[str, list[float]]:
+        """The sum of an input's centred draws in each valid run, for the inputs where it is known."""
+        requests = [replace(item.request, detail=Detail.DRAWS) for item in self._valid]
+        declared = [declared_values(self._laws, request, {}, Tape)[1] for request in requests]
+        totals = {name: [float(run[name].centred.sum()) for run in declared] for name in self._laws}
+        places = [place for place, item in enumerate(self._typical) if any(item is x for x in self._valid)]
+        for group in groups:
+            totals[group.key] = [sum(e.tally.total for e in group.entries if e.run == run) for run in places]
+        return {key: values for key, values in totals.items() if np.isfinite(values).all()}
 
     def _counted(self, groups: list[Group]) -> list[Input]:
         """The inputs, with their numbers of draws and their coordinates."""
@@ -242,6 +257,14 @@ class ScalarSurvey:
 
 def _calls(group: Group, runs: int) -> list[int]:
     return list(np.bincount([e.run for e in group.entries], [e.tally.calls for e in group.entries], runs))
+
+
+def _per_entity(group: Group) -> float | None:
+    """How many calls an entity makes on average. None unless a run has several that do."""
+    entities = {(entry.run, entity) for entry in group.entries for entity in entry.tally.entities}
+    if len(entities) == len({entry.run for entry in group.entries}):
+        return None
+    return sum(entry.tally.entities.total() for entry in group.entries) / len(entities)
 
 
 def _shape(group: Group, coordinates: int) -> tuple[int, ...]:

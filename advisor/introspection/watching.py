@@ -45,7 +45,7 @@ def watch(
         observer = Observer(seeder, states, untraced or set(), interfere)
         counter = LineCounter(observer)
         seeder.prepare(seeder.ambient)
-        session.start(observer)
+        session.start(observer, observer.entities.patches)
         arguments = seeder.begin(0)
         observer.begin()
         with counter if counted else nullcontext():

@@ -1,6 +1,5 @@
 """A comparison for a terminal: the decision first, in words."""
 
-import math
 from collections.abc import Iterator, Mapping
 
 from advisor.comparison.remarks import few_of
@@ -55,9 +54,9 @@ def decision_text(verdict: Verdict) -> str:
         )
         return (
             f'"{leader}" is best. It beats the next best by about {roughly(lead)} in {verdict.criterion}, '
-            f"and by at most {_upper(max(map(abs, first.interval)))}."
+            f"and by at most {_bound(max(map(abs, first.interval)))}."
         )
-    loss = f"Picking it loses at most {_upper(decision.regret)} in {verdict.criterion}"
+    loss = f"Picking it loses at most {_bound(decision.regret)} in {verdict.criterion}"
     tie = (
         f"{few_of([leader, *decision.tied])} are tied: they gave the same result in every run. "
         if decision.tied
@@ -66,7 +65,7 @@ def decision_text(verdict: Verdict) -> str:
     if not rivals:
         rest = "The others are worse. " if len(decision.contenders) < len(decision.placings) else ""
         bound = (
-            f", and lose at most {_upper(decision.regret)} in {verdict.criterion}" if decision.regret else ""
+            f", and lose at most {_bound(decision.regret)} in {verdict.criterion}" if decision.regret else ""
         )
         return f"{tie}{rest}Pick any of those tied{bound}."
     if verdict.indifference is not None and decision.regret <= verdict.indifference:
@@ -90,12 +89,9 @@ def _outlook(verdict: Verdict) -> str:
     return f"About {roughly(more)} more runs of each should settle it, if the gap seen is the true one."
 
 
-def _upper(bound: float) -> str:
-    """Two significant figures, rounded up."""
-    if not 0 < bound < math.inf:
-        return f"{bound:g}"
-    unit = 10.0 ** (math.floor(math.log10(bound)) - 1)
-    return to_precision(math.ceil(bound / unit - 1e-9) * unit, bound)
+def _bound(bound: float) -> str:
+    """Rounded as the end of an interval that starts at 0."""
+    return to_precision(bound, bound / 2)
 
 
 def _placings(verdict: Verdict) -> str:

@@ -1,14 +1,20 @@
 import numpy as np
-import pytest
 
+from advisor.comparison.observations import Observations
 from advisor.comparison.selection import Selection
-from advisor.errors import AdvisorError
+
+
+def look(state, runs):
+    alive = list(state.survivors)
+    return state.after(Observations(tuple(map(str, alive)), runs[:, alive], paired=True))
 
 
 def select(draw, scenarios, indifference, minimize=False):
     state = Selection.start(scenarios, indifference, minimize=minimize, confidence=0.95)
+    runs = np.empty((0, scenarios))
     while not state.done:
-        state = state.fed(draw(state.next_block)[:, list(state.survivors)])
+        runs = np.concatenate([runs, draw(state.next_block)])
+        state = look(state, runs)
     return state
 
 
@@ -30,7 +36,11 @@ def test_clear_losers_leave_at_once_however_small_the_indifference():
     rng = np.random.default_rng(0)
     state = select(lambda n: rng.normal([0, 0.3, 20], 1, (n, 3)), 3, 1e-6, minimize=True)
     assert state.contest.best == 0
-    assert state.runs[2] == 10 < state.runs[0] < 5000
+    assert 10 < state.runs < 5000
+    first = look(
+        Selection.start(3, 1e-6, minimize=True, confidence=0.95), rng.normal([0, 0.3, 20], 1, (10, 3))
+    )
+    assert first.survivors == (0, 1)
 
 
 def test_identical_scenarios_end_as_a_tie():
@@ -40,19 +50,5 @@ def test_identical_scenarios_end_as_a_tie():
 
 
 def test_no_difference_seen_yet_is_not_a_tie():
-    state = Selection.start(2, 0.01, minimize=True, confidence=0.95).fed(np.zeros((20, 2)))
+    state = look(Selection.start(2, 0.01, minimize=True, confidence=0.95), np.zeros((20, 2)))
     assert not state.done
-
-
-def test_blocks_of_any_size_accumulate_the_same_moments():
-    runs = np.random.default_rng(0).standard_normal((12, 3))
-    state = Selection.start(3, 0.1, minimize=True, confidence=0.95).fed(runs[:1]).fed(runs[1:5]).fed(runs[5:])
-    assert state.contest.estimates == pytest.approx(runs.mean(axis=0))
-    assert state.comoments / 11 == pytest.approx(np.cov(runs.T))
-
-
-def test_bad_input():
-    with pytest.raises(AdvisorError, match="positive"):
-        Selection.start(2, 0.0, minimize=True, confidence=0.95)
-    with pytest.raises(AdvisorError, match="missing"):
-        Selection.start(2, 1.0, minimize=True, confidence=0.95).fed(np.full((10, 2), np.nan))
