@@ -8,7 +8,7 @@ import numpy as np
 from advisor.comparison import inference, racing, reasons, remarks, textbook
 from advisor.comparison.lineup import Entrant, Lineup, introspect
 from advisor.comparison.observations import Observations
-from advisor.comparison.pilot import run_pilot
+from advisor.comparison.pilot import Findings, run_pilot
 from advisor.comparison.reasons import CRN, CRUDE, CV
 from advisor.comparison.scenarios import Scenario, twins
 from advisor.comparison.scoresheet import Scoresheet
@@ -17,6 +17,7 @@ from advisor.comparison.verdict import Decision, Method, Verdict
 from advisor.errors import AdvisorError
 from advisor.experiments.claims import require_known_names
 from advisor.experiments.experiment import display_name
+from advisor.introspection.pairing import drew_alike
 from advisor.pilot.sizing import default_runs
 from advisor.procedure.brief import Brief
 from advisor.procedure.first_look import is_vectorized
@@ -77,7 +78,7 @@ def _advised(lineup: Lineup, derivation: Derivation, terms: Terms, brief: Brief,
     lineup.common = CRN in planned
 
     spare = [findings.values[: None if lineup.common == piloted_in_common else 0]]
-    spare += _surveyed(lineup) if lineup.common == surveyed_in_common else []
+    spare += _surveyed(lineup, findings) if lineup.common == surveyed_in_common else []
     plans = [
         _plan(basis if CV in planned else None, item, brief)
         for basis, item in zip(findings.bases, lineup.entrants, strict=True)
@@ -133,17 +134,14 @@ def _horizon(scenarios: Sequence[Scenario], terms: Terms, brief: Brief) -> int:
     return brief.goal.n or usual
 
 
-def _surveyed(lineup: Lineup) -> list[Floats]:
-    """The survey's plain runs, if they are like the later ones.
-
-    They shared only a seed. That is as good as sharing streams where all scenarios make the same draws.
-    """
-    spaces, columns = [item.space for item in lineup.entrants], [item.surveyed for item in lineup.entrants]
-    draws = {tuple((each.name, each.law, each.draws) for each in space.inputs) for space in spaces}
-    in_step = len(draws) == 1 and all(each.coordinates == each.draws for each in spaces[0].inputs)
-    if len(set(map(len, columns))) > 1 or (lineup.common and not in_step):
+def _surveyed(lineup: Lineup, findings: Findings) -> list[Floats]:
+    """The survey's plain runs, if they are like the later ones."""
+    columns = [item.surveyed for item in lineup.entrants]
+    if len(set(map(len, columns))) > 1:
         return []
-    return [np.column_stack(columns)]
+    is_keyed = any(item.by_entity for item in findings.inputs)
+    in_step = not is_keyed and drew_alike([item.survey for item in lineup.entrants])
+    return [np.column_stack(columns)] if in_step or not lineup.common else []
 
 
 def _plan(basis: Basis | None, entrant: Entrant, brief: Brief) -> Plan:

@@ -242,12 +242,16 @@ class Observer:
 
 
 def _centred_sum(call: Call, value: Any) -> float:
-    if isinstance(call, Single):
-        mean, sd = call.law.moments(*call.parameters)
-        return float((value - mean) / sd) if call.law.numeric and not call.finish and 0 < sd < inf else nan
-    if call.centre is None or not call.elementwise or call.parameters is None:
+    """From the value alone, so NaN where the draw is not a number of known mean and variance."""
+    try:
+        if isinstance(call, Single):
+            mean, sd = call.law.moments(*call.parameters)
+            return (
+                float((value - mean) / sd) if call.law.numeric and not call.finish and 0 < sd < inf else nan
+            )
+        return float(block_numbers(call, np.full(call.shape, nan), value)[1].sum())
+    except (ArithmeticError, TypeError, ValueError):
         return nan
-    return float(block_numbers(call, np.full(call.shape, nan), value)[1].sum())
 
 
 def _attributes(owner: object) -> dict[str, Any]:

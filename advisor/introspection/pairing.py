@@ -63,6 +63,16 @@ def surveyed_totals(survey: Survey, key: str) -> Floats:
     return np.array(survey.space.layout.get("totals", {}).get(key, [np.nan] * runs), float)
 
 
+def drew_alike(surveys: Sequence[Survey]) -> bool:
+    """Whether one seed was as good as shared streams, since all made the same draws in the same order."""
+    inputs = surveys[0].space.inputs
+    shapes = {tuple((item.key, item.law, item.draws) for item in survey.space.inputs) for survey in surveys}
+    if len(shapes) > 1 or any(item.coordinates != item.draws for item in inputs):
+        return False
+    totals = np.array([[surveyed_totals(survey, item.key) for item in inputs] for survey in surveys])
+    return len(inputs) < 2 or bool(np.allclose(totals, totals[0]))
+
+
 def _match(space: SampleSpace, known: dict[str, _Marks]) -> dict[str, str]:
     """Each captured input's stream. Those that are like none so far are added to `known`."""
     routes = {key: route for route, node in space.layout.get("routes", {}).items() for key in _keys(node)}
