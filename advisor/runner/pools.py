@@ -66,6 +66,7 @@ class Cluster(Pool):
         except ImportError:
             raise AdvisorError("A cluster needs Dask. Install it: pip install 'vr-advisor[dask]'") from None
         try:
+            distributed.comm.get_address_host_port(address)  # a client that fails on this is slow to go
             self._client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise AdvisorError(

@@ -18,6 +18,7 @@ from advisor.runner.work import Part, Phase, Work, name_of
 from advisor.space.source import Source
 
 _LOT_SECONDS = 0.2
+_AHEAD = 4  # times as long are the lots that must last while this process fits
 _TAPE = 200_000  # draws held at once
 _BACKLOG = 16  # lots for each worker that may wait for an earlier one; this bounds the memory
 _ATTEMPTS = 3  # at lost replications. From the third they go one at a time, to find which kills its worker.
@@ -40,7 +41,6 @@ class Supply:
     def __init__(self, source: Source, budget: Budget, draws: float) -> None:
         self._source, self._budget, self._crew = source, budget, budget.crew
         self._most_rows = max(1, int(_TAPE / draws))
-        self._lot_seconds = min(_LOT_SECONDS, (budget.timeout or math.inf) / 4)
         self._model = budget.enrol(source)
         self._queue: deque[Lot] = deque()
         self._unsaved: list[Lot] = []
@@ -125,7 +125,7 @@ class Supply:
             return Lot(spans, parts[0].reduced, parts)
         if not ahead and budget.is_out_of_time():
             return None
-        size = self._lot_size(end - first, whole)
+        size = self._lot_size(end - first, whole, ahead)
         if not whole:
             stop = step.memory.next_saved(first, min(stop, first + size))
             if (
@@ -153,8 +153,9 @@ class Supply:
             and self._budget.seconds < (self._budget.goal.seconds or math.inf)
         )
 
-    def _lot_size(self, left: int, whole: bool) -> int:
-        size = 1 if self._is_searching else self._lot_seconds / self._model.pace
+    def _lot_size(self, left: int, whole: bool, ahead: bool) -> int:
+        seconds = min(_LOT_SECONDS * (_AHEAD if ahead else 1), (self._budget.timeout or math.inf) / 4)
+        size = 1 if self._is_searching else seconds / self._model.pace
         if self._crew.size > 1:  # smaller towards the end, so that the workers finish together
             size = min(size, max(left / (2 * self._crew.size), size / 8))
         return max(1, int(size if whole else min(size, self._most_rows)))
@@ -183,12 +184,9 @@ class Supply:
             if lot.lost:
                 self._crew.recover()
             return self._restart(max(span.start, step.start))
-        if isinstance(error, ModelError) and (number := error.replication) is not None and number in span:
-            block = next(item for item in lot.spans if number in item)
-            rerun = Rerun.of(
-                self._source, work, block if work.space.vectorized else range(number, number + 1)
-            )
-            raise replayable(error, rerun, work.seed) from None
+        if isinstance(error, ModelError) and (number := error.replication) is not None:
+            failed = range(number, work.block_end(number, step.end) if work.space.vectorized else number + 1)
+            raise replayable(error, Rerun.of(self._source, work, failed), work.seed) from None
         raise error
 
     def _restart(self, first: int) -> None:
@@ -198,7 +196,7 @@ class Supply:
 
 
 def _workers_lost(span: range, cause: BaseException) -> ModelError:
-    reason = f"{type(cause).__name__}: {cause}".splitlines()[0][:200]
+    reason = f"{type(cause).__name__}: {cause}".splitlines()[0].partition(". ")[0]
     return ModelError(
         f"Workers were lost {_ATTEMPTS} times, the last in {name_of(span)} ({reason}). Leaving it out would "
         "bias the answer, so the run was stopped. Either the model crashes or fills the memory there, or the "

@@ -10,7 +10,17 @@ from typing import Any, TypeVar
 
 Value = TypeVar("Value")
 _TICK = 0.05  # seconds between looks at the clock
+_THREAD = "advisor: timed call"
 _GRACE = 1.0  # for a thread to unwind, before it is left behind
+
+
+def has_alarm() -> bool:
+    """Without one, a call that waits cannot be broken off. It is left behind, still holding the model."""
+    return hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
+
+
+def is_call_left_behind() -> bool:
+    return any(thread.name == _THREAD for thread in threading.enumerate())
 
 
 class Overdue(Exception):
@@ -32,8 +42,7 @@ class TimeLimit:
         if self._seconds is None:
             return call()
         self.restart()
-        by_signal = hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
-        value = self._run_with_alarm(call) if by_signal else self._run_in_thread(call)
+        value = self._run_with_alarm(call) if has_alarm() else self._run_in_thread(call)
         if self.passed:  # the model caught the exception, so its outputs cannot be trusted
             raise Overdue
         return value
@@ -69,7 +78,7 @@ class TimeLimit:
             except BaseException as error:
                 outcome.set_exception(error)
 
-        thread = threading.Thread(target=settle, daemon=True)
+        thread = threading.Thread(target=settle, name=_THREAD, daemon=True)
         thread.start()
         try:
             while wait([outcome], _TICK).not_done and not self._is_due():
@@ -81,4 +90,5 @@ class TimeLimit:
                 thread.join(_GRACE)
         if not outcome.done():
             raise Overdue
+        thread.join()
         return outcome.result()

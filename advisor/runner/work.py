@@ -9,7 +9,7 @@ import numpy as np
 
 from advisor.errors import AdvisorError, ModelError
 from advisor.runner.jobs import Job
-from advisor.runner.time_limit import Overdue, TimeLimit
+from advisor.runner.time_limit import Overdue, TimeLimit, has_alarm
 from advisor.space.sample_space import SampleSpace
 from advisor.space.source import Draws, Source
 from advisor.transformations.dependence import Block
@@ -96,15 +96,16 @@ class Work:
         return _laid_alike(self._job.rows(slice(span.start - start, span.stop - start)), whole)
 
     def _rows_in_time(self, source: Source, span: range) -> Rows:
-        limit = TimeLimit(self.timeout)
-        try:
-            return limit.run(lambda: self.rows(source, span))
-        except (Overdue, AdvisorError) as error:
-            if not limit.passed:
-                raise
-            if self.space.vectorized or len(span) == 1:
-                raise too_slow(name_of(span), span.start, self.timeout, error) from error
-        # Together they took too long. Whether any one of them does can only be seen alone.
+        limit, is_one_call = TimeLimit(self.timeout), self.space.vectorized or len(span) == 1
+        if is_one_call or self.timeout is None or has_alarm():
+            try:
+                return limit.run(lambda: self.rows(source, span))
+            except (Overdue, AdvisorError) as error:
+                if not limit.passed:
+                    raise
+                if is_one_call:
+                    raise too_slow(name_of(span), span.start, self.timeout, error) from error
+        # Whether any one of them takes too long can only be seen alone.
         return join([self._rows_in_time(source, range(one, one + 1)) for one in span])
 
 

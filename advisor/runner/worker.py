@@ -14,12 +14,15 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from advisor.errors import AdvisorError
 from advisor.runner.bystanders import give_dask_its_own_generator
 from advisor.runner.parcels import Parcel, can_open, unpack
+from advisor.runner.time_limit import is_call_left_behind
 from advisor.runner.work import Part
 
 # Random number generators are patched for the whole process, so its threads take turns.
 _turn = threading.Lock()
+_overdue: dict[str, BaseException] = {}  # by the token of the model that was left behind
 
 
 @dataclass(frozen=True)
@@ -47,11 +50,17 @@ def perform(task: Task) -> bytes:
             reply = Reply(this_process(), _parts(task))
         except (Exception, KeyboardInterrupt) as error:
             reply = Reply(this_process(), error=error)
+            if is_call_left_behind():
+                _overdue[task.source.token] = error
         sys.stdout.flush()
     return pickle.dumps(reply, pickle.HIGHEST_PROTOCOL)
 
 
 def _parts(task: Task) -> tuple[Part, ...]:
+    if is_call_left_behind():  # this task would wait behind it, and take the blame
+        raise _overdue.get(task.source.token) or AdvisorError(
+            "A worker is still held by a replication that passed an earlier run's timeout. Restart it."
+        )
     if not can_open(task.source):
         return ()
     source, work = unpack(task.source), unpack(task.work)

@@ -4,6 +4,7 @@ import random
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -13,6 +14,7 @@ from click.testing import CliRunner
 
 from advisor import Experiment, ModelError, advise
 from advisor.cli.main import main
+from advisor.runner.time_limit import is_call_left_behind
 
 
 def marks_of(shop, **arguments):
@@ -79,15 +81,28 @@ def test_a_replication_that_passes_the_timeout_is_named(shop, number):
     assert "time.sleep" in failure.value.trace
 
 
-def test_the_timeout_holds_in_other_threads():
+@pytest.mark.parametrize("waiting", [False, True])
+def test_the_timeout_names_the_replication_in_other_threads(waiting):
+    released, draws = threading.Event(), []
+    advise(lambda: draws.append(random.random()) or 0, n=400, use="CRUDE", seed=1)
+
     def model():
         draw = random.random()
-        while draw > 0.995:
-            pass
+        while draw == draws[250] and not released.is_set():
+            waiting and released.wait()
         return draw
 
-    with ThreadPoolExecutor(1) as threads, pytest.raises(ModelError, match="timeout"):
-        threads.submit(advise, model, n=5_000, seed=1, timeout=0.5).result()
+    def stuck_at():
+        with pytest.raises(ModelError, match="timeout") as failure:
+            advise(model, n=400, use="CRUDE", seed=1, timeout=0.3)
+        return failure.value.replication
+
+    try:
+        with ThreadPoolExecutor(1) as threads:
+            assert threads.submit(stuck_at).result() == 250
+    finally:
+        released.set()
+        wait_until(lambda: not is_call_left_behind())
 
 
 @pytest.mark.parametrize("calls", [40, 300])

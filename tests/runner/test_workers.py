@@ -70,15 +70,17 @@ def test_workers_run_ahead_while_the_coordinator_fits_but_not_past_n(apart):
     assert executor.tasks[-1].spans[-1].stop == 300
 
 
-def test_the_model_is_sent_once_to_each_worker_and_again_to_one_that_lacks_it(apart):
+def test_the_model_is_sent_once_to_each_worker_and_again_to_one_that_lacks_it(apart, monkeypatch):
+    monkeypatch.setattr(supply, "_LOT_SECONDS", 0.0)
+
     def forgetful(task):
         if task.number == 6:
             parcels._opened.clear()
 
     executor = Elsewhere(forgetful)
-    advice = advise(waits, n=600, use="CV", seed=1, executor=executor)
+    advice = advise(waits, n=100, use="CV", seed=1, executor=executor)
     assert 3 < sum(bool(task.source.named) for task in executor.tasks) <= 3 + 6 < len(executor.tasks)
-    assert advice.to_dict() == advise(waits, n=600, use="CV", seed=1).to_dict()
+    assert advice.to_dict() == advise(waits, n=100, use="CV", seed=1).to_dict()
 
 
 def test_a_replication_that_keeps_killing_its_worker_is_named(apart):
@@ -165,6 +167,11 @@ def test_advice_inside_a_model_is_refused(in_thread):
 
     with pytest.raises(AdvisorError, match="inside a model"):
         advise(outer, n=20, seed=1)
+
+
+def test_a_bad_address_is_refused():
+    with pytest.raises(AdvisorError, match="No Dask scheduler"):
+        advise(waits, executor="tcp://127.0.0.1:port")
 
 
 def test_a_model_that_cannot_be_sent_is_refused():
