@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from advisor import know
-    from advisor.api.advice import Advice, advise
+    from advisor.api.advice import Advice
+    from advisor.api.advising import advise
+    from advisor.api.analysis import analyze
     from advisor.api.comparison import Comparison, compare
     from advisor.errors import AdvisorError, ModelError
     from advisor.experiments.examples import example
@@ -34,6 +36,7 @@ __all__ = [
     "Question",
     "Result",
     "advise",
+    "analyze",
     "compare",
     "example",
     "know",
@@ -53,7 +56,7 @@ _HOMES = {
     "Pilot": "pilot.findings",
     "Question": "interview.question",
     "Result": "procedure.result",
-    "advise": "api.advice",
+    "advise": "api.advising",
     "compare": "api.comparison",
     "example": "experiments.examples",
 }

@@ -2,8 +2,8 @@
 
 Each problem is a function of three normals a, b and c. The experimenter knows the mean of a helper output, an
 identity, a conditional expectation and a proposal, so that every technique has something to work with.
-A cell fails if its coverage is under 93% (or under crude's, where that is lower) by more than chance explains,
-counting only the misses that came with no warning.
+A cell fails if its coverage is under 93% (or under crude's, where that is lower) by more than chance
+explains, counting only the misses that came with no warning.
 """
 
 import math
@@ -51,8 +51,9 @@ PROBLEMS = {
     "constant": (lambda a, b, c: 0.25 + 0 * a, lambda a, b: 0.25 + 0 * a, 0.25, 0.1),
 }
 TECHNIQUES = [
-    "CRUDE", "automatic", "automatic, with knowledge", "INDIR", "CV", "RATIO", "POWER", "PSTRAT", "STRAT", "STRAT+CV",
-    "AV", "LHS", "RQMC", "CV+RQMC", "CE", "CE+CV", "CE+RQMC", "IS",
+    "CRUDE", "automatic", "automatic, with knowledge", "INDIR", "CV", "RATIO", "POWER",
+    "PSTRAT", "STRAT", "STRAT+CV", "AV", "LHS", "RQMC", "CV+RQMC",
+    "CE", "CE+CV", "CE+RQMC", "IS",
 ]  # fmt: skip
 GOALS = {
     "n = 200": ("n", 200),

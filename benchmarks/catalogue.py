@@ -82,9 +82,8 @@ def nelson_table():
                 apply=False,
                 seed=0,
             )
-            cells.append(
-                f"{np.var([advice.run(n=15, seed=seed)['empty'].value for seed in range(1500)]):.3g} ({value})"
-            )
+            values = [advice.run(n=15, seed=seed)["empty"].value for seed in range(1500)]
+            cells.append(f"{np.var(values):.3g} ({value})")
         row(empty, *cells)
 
 

@@ -1,23 +1,19 @@
-"""`advise`, and the advice that it returns."""
+"""The advice that `advise`, `analyze` and `load` return."""
 
-from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from os import PathLike
 from typing import Any
 
 from advisor.api.execution import executing
-from advisor.api.knowledge import collect_knowledge
-from advisor.experiments.experiment import Experiment, as_experiment, display_name
+from advisor.api.procedures import run_again
+from advisor.errors import AdvisorError
+from advisor.experiments.experiment import Experiment
 from advisor.experiments.goal import Goal
 from advisor.pilot.findings import Pilot
-from advisor.pilot.sizing import default_runs
-from advisor.procedure.brief import Paths, make_brief, require_room_after_pilot
-from advisor.procedure.first_look import is_vectorized
 from advisor.procedure.matching import Candidate
 from advisor.procedure.outcome import Outcome
 from advisor.procedure.result import Result
-from advisor.procedure.steps import five_steps, run_again
 from advisor.reasoning.facts import Fact
 from advisor.reports.document import advice_document
 from advisor.reports.explain import explain_technique
@@ -27,7 +23,7 @@ from advisor.reports.terminal import advice_text
 class Advice:
     """The recommended technique, the reasons for it, and its result once applied."""
 
-    def __init__(self, outcome: Outcome, experiment: Experiment) -> None:
+    def __init__(self, outcome: Outcome, experiment: Experiment | None) -> None:
         self._outcome, self._experiment = outcome, experiment
 
     @property
@@ -88,6 +84,11 @@ class Advice:
 
         With no goal of its own, it takes the one that `advise` had.
         """
+        if self._experiment is None:
+            raise AdvisorError(
+                "This advice has no model to run. For saved advice, use load(path, experiment). "
+                "For a table, make more runs in your simulator and analyze it again."
+            )
         earlier = self._outcome.goal
         goal = Goal(
             n, half_width, rel_error, seconds, earlier.confidence if confidence is None else confidence
@@ -105,64 +106,3 @@ class Advice:
 
     def __repr__(self) -> str:
         return f"<Advice for {self._outcome.name}: {self.technique}>"
-
-
-def advise(
-    experiment: Any,
-    *,
-    n: int | None = None,
-    half_width: float | None = None,
-    rel_error: float | None = None,
-    seconds: float | None = None,
-    confidence: float = 0.95,
-    knowledge: Any = (),
-    rules: Paths = (),
-    ask: Callable[[Any], str | None] | None = None,
-    use: str | None = None,
-    avoid: str | Iterable[str] = (),
-    options: Mapping[str, Any] | None = None,
-    pilot: int | None = None,
-    apply: bool = True,
-    seed: int | None = None,
-    stop_after: int | None = None,
-    workers: int | str = 1,
-    executor: Executor | str | None = None,
-    checkpoint: str | PathLike[str] | None = None,
-    timeout: float | None = None,
-) -> Advice:
-    """Finds the best way to cut a simulation's variance, and applies it.
-
-    `experiment` is an `Experiment`, a function that runs one replication, or a `Network`. The goal is a
-    number of runs `n` (pilot included), a precision (`half_width` or `rel_error`), or `seconds`; beside a
-    precision, `n` and `seconds` are caps. `knowledge` lists what you know, from `advisor.know`. `use` forces
-    a technique and `avoid` excludes some. `apply=False` stops at the recommendation.
-
-    `workers` (a number or "auto") or `executor` spreads the runs, and changes no number. `checkpoint` is a
-    file to save the work in and resume from. A replication that takes over `timeout` seconds stops the run.
-    Ctrl-C raises a `KeyboardInterrupt` whose `partial` is the advice so far.
-    """
-    experiment = as_experiment(experiment)
-    goal = Goal(n, half_width, rel_error, seconds, confidence, stop_after)
-    goal, claims = collect_knowledge(goal, experiment.knowledge, knowledge)
-    brief = make_brief(
-        goal.or_default(
-            max(default_runs(is_vectorized(experiment)), 2 * pilot if isinstance(pilot, int) else 0)
-        ),
-        claims,
-        ask=ask,
-        rules=rules,
-        use=use,
-        avoid=avoid,
-        options=options,
-        pilot=pilot,
-        seed=seed,
-    )
-    require_room_after_pilot(brief)
-    with executing(brief.goal, [experiment], seed, workers, executor, checkpoint, timeout) as budget:
-        asked = brief.claims, brief.use, brief.avoid, brief.options, brief.pilot, experiment.estimate, apply
-        budget.plan_as_before(asked=asked)
-        brief = replace(brief, goal=budget.goal, seed=budget.seed, ask=ask and budget.ctrl_c.heeded()(ask))
-        study, result = five_steps(experiment, brief, budget, apply)
-        name = display_name(experiment)
-        outcome = Outcome(name, budget.goal, brief.seed, study, result, budget.used, budget.seconds)
-        return budget.deliver(Advice(outcome, experiment))

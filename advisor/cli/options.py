@@ -15,6 +15,11 @@ if TYPE_CHECKING:
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 Given = dict[str, Any]
+MODEL_HELP = """
+
+    MODEL is an example's name, file.py, file.py:name, package.module:name, a call such as
+    'file.py:Model(seed).run()', or a project file.
+"""
 
 
 def together(*decorators: Decorator) -> Decorator:

@@ -101,7 +101,7 @@ def ranking(predictions: Mapping[str, Prediction], outlook: Outlook, outranked: 
         prediction = predictions[technique]
         parts = technique.count("+") + 1 if prediction.convincing else 0
         burden = outlook.burden(prediction) * _PER_TECHNIQUE**parts
-        return not (prediction.convincing or is_crude(prediction.plan)), burden * (
+        return not (prediction.convincing or prediction.plan.is_crude), burden * (
             _OUTRANKED if technique in outranked else 1
         )
 
@@ -110,9 +110,3 @@ def ranking(predictions: Mapping[str, Prediction], outlook: Outlook, outranked: 
 
 def _second_simulations(plan: Plan) -> float:
     return sum(derived.cost for derived in plan.derived)
-
-
-def is_crude(plan: Plan) -> bool:
-    auxiliary = plan.auxiliary
-    changed = plan.corrects or auxiliary.strata or auxiliary.conditioning
-    return not changed and plan.dependence.is_independent and plan.marginals is None

@@ -97,8 +97,12 @@ class Predictor:
             assert self._setting.reweighting is not None
             variance = self._setting.reweighting.variance
             return Prediction(plan, variance, 0 < variance * _TRIAL_NOISE < self.crude_variance)
+        if plan.is_crude:
+            return Prediction(plan, self.crude_variance, False)
         prediction = self._predict(plan)
-        return prediction if self._can_judge(plan) else replace(prediction, convincing=False)
+        return (
+            prediction if self._can_judge(plan) else Prediction(prediction.plan, self.crude_variance, False)
+        )
 
     def _can_judge(self, plan: Plan) -> bool:
         """Plain runs show nothing of a rare event. A conditional chance may, unless a few runs carry it."""

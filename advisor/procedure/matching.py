@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from advisor.errors import AdvisorError
 from advisor.experiments.claims import Proposal
-from advisor.pilot.choice import LEAST_GROUPED, Outlook, is_crude, ranking
+from advisor.pilot.choice import LEAST_GROUPED, Outlook, ranking
 from advisor.pilot.fillings import variants
 from advisor.pilot.findings import Pilot, describe_pilot
 from advisor.pilot.importance import Reweighting, adapted, proposed, rarer_count
@@ -97,7 +97,7 @@ def match(setting: Setting, brief: Brief, budget: Budget, trials: Trials | None)
         Candidate(
             technique,
             base.transformations(technique),
-            1.0 if is_crude(predictions[technique].plan) else outlook.ratio(predictions[technique]),
+            1.0 if predictions[technique].plan.is_crude else outlook.ratio(predictions[technique]),
             "you asked for it" if brief.use else _reason(technique, ranked, predictions, outlook, outranked),
         )
         for technique in ranked
@@ -171,7 +171,7 @@ def _reason(
 ) -> str:
     prediction, best = predictions[technique], predictions[ranked[0]]
     ratio = outlook.ratio(prediction)
-    if is_crude(prediction.plan):
+    if prediction.plan.is_crude:
         return _crude_reason(predictions, outlook) if technique == ranked[0] else "the baseline"
     if technique == ranked[0]:
         return f"the pilot predicts {times(ratio)} less variance than plain runs, the best for the goal"

@@ -2,7 +2,7 @@
 
 import math
 
-from advisor.pilot.choice import LEAST_STEP, is_crude
+from advisor.pilot.choice import LEAST_STEP
 from advisor.pilot.findings import Influence
 from advisor.pilot.prediction import Prediction
 from advisor.procedure.outcome import Outcome
@@ -39,7 +39,7 @@ def _influence(item: Influence) -> str:
 def what_was_saved(outcome: Outcome, result: Result) -> str:
     estimate, plan = next(iter(result.values())), outcome.study.match.prediction.plan
     spent = f"{result.replications:,} runs in {duration(result.seconds)}"
-    if is_crude(plan) or not estimate.crude_runs > 1.05 * result.replications:
+    if plan.is_crude or not estimate.crude_runs > 1.05 * result.replications:
         return f"Nothing: these {spent} are about what a plain loop needs."
     return (
         f"{spent}. A plain loop would need about {roughly(estimate.crude_runs)} runs "

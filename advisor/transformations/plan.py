@@ -134,6 +134,11 @@ class Plan:
         return bool(self.control_count or self.estimator.offsets or self.estimator.form)
 
     @property
+    def is_crude(self) -> bool:
+        changed = self.corrects or self.auxiliary.strata or self.auxiliary.conditioning or self.marginals
+        return not changed and self.dependence.is_independent
+
+    @property
     def claims(self) -> tuple[Claim, ...]:
         """What the answer rests on."""
         found = [claim for control in self.auxiliary.known for claim in control.claims]

@@ -36,7 +36,7 @@ def ask(**given: Any) -> None:
 
     MODEL is as for run. Enter means "don't know". Answers may be piped in, one on each line.
     """
-    from advisor.api.advice import advise
+    from advisor.api.advising import advise
     from advisor.api.knowledge import collect_knowledge
     from advisor.api.projects import with_project_questions
     from advisor.cli.answers import Answers

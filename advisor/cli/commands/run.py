@@ -16,11 +16,6 @@ if TYPE_CHECKING:
     from advisor.experiments.experiment import Experiment
 
 _MOST_SHOWN = 12
-_MODEL_HELP = """
-
-    MODEL is an example's name, file.py, file.py:name, package.module:name, a call such as
-    'file.py:Model(seed).run()', or a project file.
-"""
 advising_options = options.together(
     options.model_options,
     options.project_options,
@@ -38,44 +33,20 @@ advising_options = options.together(
 )
 
 
-@click.command(help="Find the best way to cut a model's variance, and run it." + _MODEL_HELP)
+@click.command(help="Find the best way to cut a model's variance, and run it." + options.MODEL_HELP)
 @advising_options
 def run(**given: Any) -> None:
     _advise(given, apply=True)
 
 
-@click.command(help="Recommend a technique from a pilot, without the main run." + _MODEL_HELP)
+@click.command(help="Recommend a technique from a pilot, without the main run." + options.MODEL_HELP)
 @advising_options
 def pilot(**given: Any) -> None:
     _advise(given, apply=False)
 
 
-@click.command(help="Show a model's inputs and outputs, and check its health." + _MODEL_HELP)
-@options.model_options
-@options.project_options
-@options.seed_option
-@options.json_option
-def inspect(**given: Any) -> None:
-    from advisor.api.projects import with_project_questions
-    from advisor.experiments.experiment import display_name
-    from advisor.experiments.goal import Goal
-    from advisor.procedure.brief import make_brief
-    from advisor.procedure.first_look import introspect
-    from advisor.reports.document import space_document
-    from advisor.reports.terminal import space_text
-    from advisor.runner.budget import Budget
-
-    experiment, brief = options.experiment_from(given), make_brief(Goal(), seed=given["seed"])
-    experiment = with_project_questions(experiment, given["deadline"])
-    runner, _, statistics = introspect(experiment, brief, Budget(brief.goal))
-    if given["as_json"]:
-        write_json(space_document(display_name(experiment), runner.space, statistics))
-    else:
-        write(space_text(display_name(experiment), runner.space, statistics))
-
-
 def _advise(given: options.Given, apply: bool) -> None:
-    from advisor.api.advice import advise
+    from advisor.api.advising import advise
     from advisor.api.projects import with_project_questions
 
     experiment = with_project_questions(options.experiment_from(given), given["deadline"])
@@ -127,4 +98,4 @@ def _replay(given: options.Given, procedure: Callable[[], object]) -> None:
         write("\n".join([f"The model ran {name} without failing.", *lines]))
 
 
-COMMANDS = [run, pilot, inspect]
+COMMANDS = [run, pilot]
