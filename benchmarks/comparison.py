@@ -3,7 +3,8 @@
     python benchmarks/comparison.py --seeds 1000 [--only inventory hard clinic selection]
 
 "Useful" means correct and useful (Yang and Nelson 1989): every interval covers, and none has 0 inside it.
-The selection table needs sim-tools. Each of the clinic's seeds is one run of each scenario.
+The selection table needs sim-tools (pip install sim-tools).
+Each of the clinic's seeds is one run of each scenario.
 """
 
 import argparse
@@ -21,11 +22,10 @@ from advisor.transformations.basis import Column
 
 POLICIES = [(20, 40), (20, 80), (40, 60), (40, 100), (60, 100)]
 COSTS = np.array([114.176280, 112.742424, 130.549821, 130.699211, 147.382074])  # from the Markov chain
-SIZES = (10, 30, 100)
 EXPECTED = {
-    "hsu": ("0.957 / 0.099", "0.948 / 0.243", "0.943 / 0.645"),
-    "yang-nelson": ("0.970 / 0.166", "0.958 / 0.450", "0.960 / 0.926"),
-    None: ("", "0.94 / 0.35 or more", "0.94 / 0.90 or more"),
+    "hsu": {10: "0.957 / 0.099", 30: "0.948 / 0.243", 100: "0.943 / 0.645"},
+    "yang-nelson": {10: "0.970 / 0.166", 30: "0.958 / 0.450", 100: "0.960 / 0.926"},
+    None: {30: "at least 0.94 / 0.35", 100: "at least 0.94 / 0.90"},
 }
 CLINIC_RUNS = 200
 IDLE_CONTROLS = 10
@@ -53,7 +53,7 @@ def judge(intervals, means):
 def inventory_table(seeds):
     yield "Procedure", "n", "Coverage / useful", "Expected"
     for procedure, expected in EXPECTED.items():
-        for n, figures in zip(SIZES, expected, strict=True):
+        for n, figures in expected.items():
             found = [
                 judge(policies(seed, n=n, procedure=procedure).intervals.values(), COSTS)
                 for seed in range(seeds)

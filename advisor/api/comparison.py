@@ -8,12 +8,14 @@ from typing import Any
 
 from advisor.api.execution import executing
 from advisor.api.knowledge import collect_knowledge
+from advisor.comparison.asking import ask_goal
 from advisor.comparison.contrasts import contrasts
 from advisor.comparison.scenarios import scenarios_of
 from advisor.comparison.steps import five_steps
 from advisor.comparison.terms import make_terms
 from advisor.comparison.verdict import Verdict
 from advisor.experiments.goal import Goal
+from advisor.interview.question import Ask
 from advisor.pilot.sizing import default_runs
 from advisor.procedure.brief import Paths, make_brief
 from advisor.procedure.first_look import is_vectorized
@@ -124,6 +126,7 @@ def compare(
     confidence: float = 0.95,
     knowledge: Any = (),
     rules: Paths = (),
+    ask: Ask | None = None,
     use: str | None = None,
     avoid: str | Iterable[str] = (),
     options: Mapping[str, Any] | None = None,
@@ -146,8 +149,10 @@ def compare(
     terms = make_terms(minimize, maximize, procedure, indifference)
     experiments = [item.experiment for item in entered]
     goal = Goal(n, seconds=seconds, confidence=confidence, stop_after=stop_after)
-    _, claims = collect_knowledge(goal, experiments[0].knowledge, knowledge)
-    if indifference is None:
+    filed, claims = collect_knowledge(goal, experiments[0].knowledge, knowledge)
+    goal = replace(goal, confidence=filed.confidence)
+    goal, terms, warnings = ask_goal(ask, goal, terms)
+    if terms.indifference is None:
         usual = default_runs(all(map(is_vectorized, experiments)))
         goal = goal.or_default(max(usual, 4 * pilot if isinstance(pilot, int) else 0))
     brief = make_brief(
@@ -156,4 +161,5 @@ def compare(
     in_all = replace(goal, n=goal.n and goal.n * len(entered))
     with executing(in_all, experiments, seed, workers, executor, checkpoint, timeout) as budget:
         verdict = five_steps(entered, terms, brief, budget)
+        verdict = replace(verdict, warnings=(*warnings, *verdict.warnings))
         return budget.deliver(Comparison(verdict, [item.key for item in entered]))

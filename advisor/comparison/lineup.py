@@ -25,8 +25,9 @@ from advisor.transformations.rows import Rows, join
 
 _FULL_SURVEY = 50  # with fewer runs for each scenario, the survey is two plain runs
 _LEAST_FULL_SURVEY = 4
-_LEAST_STEP = (100, 16_384)  # for scalar and vectorised models
-_MOST_STEP = 2**16
+_MOST_SURVEY = 6  # of a scalar model, since every scenario pays for it
+_LEAST_STEP, _MOST_STEP = 4, 2**16
+_STEP_COST = 5e3  # counted microseconds that make a step worth setting up
 
 
 class CommonPlan(Plan):
@@ -117,8 +118,9 @@ class Lineup:
 
     def step_towards(self, limit: int) -> int:
         """A time limit or Ctrl-C loses the step under way, so steps grow with the runs already made."""
-        vectorized = all(item.space.vectorized for item in self.entrants)
-        least = 2 if self.budget.goal.seconds else _LEAST_STEP[vectorized]
+        cost = max(item.space.costs[0] for item in self.entrants)
+        least = max(_LEAST_STEP, int(_STEP_COST / max(cost, 0.1)))
+        least = 2 if self.budget.goal.seconds and self.position < least else least
         return min(max(least, self.position // 2), _MOST_STEP, limit - self.position)
 
 
@@ -133,7 +135,9 @@ def _open(scenario: Scenario) -> Source:
 
 
 def _survey(source: Source, seed: int, budget: Budget, horizon: int, vectorized: bool) -> Survey:
-    size = sizing.survey_size(horizon, vectorized) if vectorized or horizon >= _FULL_SURVEY else 2
+    size = sizing.survey_size(horizon, vectorized)
+    if not vectorized:
+        size = min(size, _MOST_SURVEY) if horizon >= _FULL_SURVEY else 2
     survey = survey_of(source, seed, size, budget)
     if size < _LEAST_FULL_SURVEY and not any(map(len, survey.outputs.values())):
         # Both runs went on finding a seed that is part of the model, and others may be derived from it.

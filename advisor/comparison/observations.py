@@ -108,11 +108,3 @@ def without_gaps(values: Floats) -> Floats:
     means = np.nansum(values, axis=0) / counts
     filled: Floats = means + np.where(present, values - means, 0.0) * len(values) / counts
     return filled
-
-
-def padded(samples: Sequence[Floats]) -> Floats:
-    """Independent samples of any sizes, as the columns of one matrix."""
-    values = np.full((max(map(len, samples)), len(samples)), np.nan)
-    for column, sample in zip(values.T, samples, strict=True):
-        column[: len(sample)] = sample
-    return values

@@ -15,7 +15,7 @@ from advisor.errors import AdvisorError
 from advisor.procedure.result import Estimate
 from advisor.transformations.plan import Plan
 
-_MOST_VALUES = 2**25  # runs × scenarios
+_MOST_VALUES = 2**24  # runs × scenarios
 _PATIENCE = 1_000  # runs, for a scenario that seldom has a value
 _STEP_CELLS = 2**23  # runs × controls × scenarios in one step
 

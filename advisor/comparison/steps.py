@@ -137,6 +137,8 @@ def _horizon(scenarios: Sequence[Scenario], terms: Terms, brief: Brief) -> int:
 def _surveyed(lineup: Lineup, findings: Findings) -> list[Floats]:
     """The survey's plain runs, if they are like the later ones."""
     columns = [item.surveyed for item in lineup.entrants]
+    if lineup.budget.cut_short and len(findings.values) < 2:  # they are all that there is
+        return [np.column_stack([column[: min(map(len, columns))] for column in columns])]
     if len(set(map(len, columns))) > 1:
         return []
     is_keyed = any(item.by_entity for item in findings.inputs)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from advisor.comparison.lineup import Entrant, Lineup
-from advisor.comparison.observations import padded
 from advisor.introspection.pairing import stream_of, surveyed_totals
 from advisor.space.arrays import Floats
 from advisor.space.sample_space import SampleSpace
@@ -39,7 +38,8 @@ class Total:
 
 def independent_runs(lineup: Lineup, n: int) -> Floats:
     """The survey's plain runs are as good as any."""
-    blocks = [padded([item.surveyed for item in lineup.entrants])]
+    least = min(len(item.surveyed) for item in lineup.entrants)
+    blocks = [np.column_stack([item.surveyed[:least] for item in lineup.entrants])]
     blocks += [values for values, _ in _blocks(lineup, [Plan()] * len(lineup.entrants), n)]
     return np.concatenate(blocks)
 

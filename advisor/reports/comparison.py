@@ -136,6 +136,8 @@ def _in_step(verdict: Verdict) -> str:
     if gain is not None and gain.correlation is not None and "CRN" in verdict.method.technique:
         shown = f"{gain.correlation:.{3 if gain.correlation > 0.99 else 2}f}"
         sentences.append(f'The results of the leader and of "{gain.rival}" correlate at {shown}.')
+    if verdict.method.inputs and not _drift(verdict):
+        sentences.append("No input drifts apart.")
     if keyed := [item.name for item in verdict.method.inputs if item.by_entity]:
         sentences.append(
             f"Each entity (SimPy process) keeps its own draws of {listed(keyed[:_MOST_INPUTS])}."

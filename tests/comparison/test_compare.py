@@ -177,6 +177,21 @@ def test_explanations():
     assert "only one model" in advise(work, n=30, seed=1).explain("CRN")
 
 
+def test_the_goal_is_asked_for_only_when_there_is_none():
+    asked = []
+    found = compare(
+        work, TWO, minimize="total", seed=1, ask=lambda question: asked.append(question) or "+-0.5"
+    )
+    assert found.to_dict()["indifference"] == 0.5
+    compare(work, TWO, minimize="total", n=10, ask=asked.append)
+    assert len(asked) == 1
+
+
+def test_a_stop_during_the_first_look_still_gives_an_answer():
+    found = compare(work, TWO, minimize="total", n=500, seed=1, stop_after=3)
+    assert not found.converged and found.replications < 10
+
+
 def test_a_failing_scenario_is_named():
     with pytest.raises(ModelError, match=r"Scenario 'none'.*ZeroDivisionError") as caught:
         compare(work, {"some": {}, "none": {"mean": 0}}, minimize="total", n=20)

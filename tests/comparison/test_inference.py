@@ -4,7 +4,7 @@ import pytest
 from advisor.comparison import scoresheet
 from advisor.comparison.corrections import Corrector
 from advisor.comparison.inference import decide, decide_by_hsu
-from advisor.comparison.observations import Observations, padded
+from advisor.comparison.observations import Observations
 from advisor.comparison.scoresheet import Scoresheet
 from advisor.transformations.basis import Column
 
@@ -26,8 +26,11 @@ def test_a_skewed_difference_is_covered():
 
 
 def test_independent_samples_of_unequal_size_and_variance_are_covered():
-    means, sizes, spreads = np.array([0, 0.01]), (8, 40), (3, 1)
-    assert coverage(lambda rng: padded(list(map(rng.normal, means, spreads, sizes))), means, False) >= 0.925
+    means, made = np.array([0, 0.01]), np.arange(40)[:, None] < [8, 40]
+    assert (
+        coverage(lambda rng: np.where(made, rng.normal(means, [3, 1], (40, 2)), np.nan), means, False)
+        >= 0.925
+    )
 
 
 def test_rare_events_are_covered():
