@@ -4,21 +4,16 @@ Every replication keeps independent uniform coordinates, so none of these can bi
 which replications depend on one another. Those form a unit, and intervals come from whole units.
 """
 
-import threading
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy import special
-from scipy.stats import qmc
 
 from advisor.space.arrays import Floats, Ints
+from advisor.transformations.sobol import fill_with_points
 
-SOBOL_COORDINATES = 128  # further ones gain little and cost set-up time, so they are independent
-_SOBOL_BITS = 30
+_SOBOL_COORDINATES = 1_024  # further ones would gain little, so they are independent
 _EDGE = 2.0**-53
 _DESIGN_STREAM = 0xD1  # keeps these uniforms apart from those that a source makes from the same seed
 
@@ -138,16 +133,16 @@ class Sobol(Dependence):
         return np.repeat(units, lengths)
 
     def uniforms(self, block: Block) -> Floats:
-        width = min(len(self.coordinates), SOBOL_COORDINATES)
-        stretches = [
-            _sobol_points(_engine(block.seed, block.origin, unit, width, threading.get_ident()), first, count)
-            for unit, first, count in self._stretches(block)
-        ]
-        uniforms = np.concatenate(stretches)
-        uniforms += 2.0 ** -(_SOBOL_BITS + 1)  # the middle of each cell
+        width, done = min(len(self.coordinates), _SOBOL_COORDINATES), 0
+        uniforms = np.empty((block.count, len(self.coordinates)))
+        for unit, first, count in self._stretches(block):
+            key = block.seed, _DESIGN_STREAM, block.origin, unit, 1
+            fill_with_points(uniforms[done : done + count, :width], key, first)
+            done += count
         if width < len(self.coordinates):
-            padding = block.generator().random((block.count, len(self.coordinates) - width))
-            uniforms = inside(np.hstack([uniforms, padding]))
+            uniforms[:, width:] = inside(
+                block.generator().random((block.count, len(self.coordinates) - width))
+            )
         if self.rotation is None:
             return uniforms
         normals = special.ndtri(uniforms, out=uniforms) @ self.rotation.T
@@ -165,22 +160,3 @@ class Sobol(Dependence):
             count = min(length - offset, end - position)
             yield unit, done + offset, count
             position += count
-
-
-@lru_cache(maxsize=64)
-def _engine(seed: int, origin: int, unit: int, width: int, thread: int) -> Any:
-    """Scrambling is slow, so engines are kept. They have a position, so threads do not share them."""
-    return qmc.Sobol(
-        width, bits=_SOBOL_BITS, rng=np.random.default_rng([seed, _DESIGN_STREAM, origin, unit, 1])
-    )
-
-
-def _sobol_points(engine: Any, first: int, count: int) -> Any:
-    if engine.num_generated > first:
-        engine.reset()
-    if first > engine.num_generated:
-        engine.fast_forward(first - engine.num_generated)
-    if first or count & (count - 1) == 0:
-        return engine.random(count)
-    with warnings.catch_warnings(action="ignore"):  # the next block completes the power of two
-        return engine.random(count)
