@@ -57,6 +57,7 @@ _HOMES = {
     "Question": "interview.question",
     "Result": "procedure.result",
     "advise": "api.advising",
+    "analyze": "api.analysis",
     "compare": "api.comparison",
     "example": "experiments.examples",
 }

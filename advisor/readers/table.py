@@ -21,6 +21,7 @@ from advisor.readers.workbook import is_workbook, read_sheet
 _UNNAMED = re.compile(r"(?:Unnamed: \d+)?")  # the second is what pandas calls one that it has read
 _INDEX = re.compile(r"(?:[\d\s\0]++|\.0\b)++")
 _INDEX_NOTE = "The unnamed first column was left out, as an index of the rows."
+_IN_MEMORY = "the table"
 _ROWS_SHOWN = 6
 _NAMES_SHOWN = 40
 
@@ -44,17 +45,28 @@ class Table:
         """All that was guessed, left out or converted."""
         return self.layout_notes + tuple(note for column in self.columns for note in column.notes)
 
+    @property
+    def title(self) -> str:
+        """What a report calls it."""
+        return "table" if self.source == _IN_MEMORY else os.path.basename(self.source)
+
+    def has(self, name: str) -> bool:
+        return bool(self._matches(name))
+
     def column(self, name: str) -> Column:
         """Letter case, spaces, hyphens and underscores matter only where they tell two columns apart."""
-        matches = [column for column in self.columns if column.name == name] or [
-            column for column in self.columns if _folded(column.name) == _folded(name)
-        ]
+        matches = self._matches(name)
         if len(matches) == 1:
             return matches[0]
         names = listed([repr(column.name) for column in matches or self.columns], _NAMES_SHOWN)
         if matches:
             raise AdvisorError(f"In {self.source}, {name!r} could be any of {names}. Write it exactly.")
         raise AdvisorError(f"There is no column {name!r} in {self.source}. The columns are: {names}.")
+
+    def _matches(self, name: str) -> list[Column]:
+        return [column for column in self.columns if column.name == name] or [
+            column for column in self.columns if _folded(column.name) == _folded(name)
+        ]
 
 
 def read_table(
@@ -179,7 +191,7 @@ def _short_rows(grid: Grid, names: list[str]) -> tuple[str, ...]:
 
 
 def _from_memory(source: Any, decimal: str | None) -> Table:
-    label = "the table"
+    label = _IN_MEMORY
     arrays = named_arrays(source)
     if not arrays or not len(arrays[0][1]):
         raise no_values(label)

@@ -1,7 +1,9 @@
 """The reports for a terminal: the answer first, on one screen."""
 
+import math
 from collections.abc import Sequence
 
+from advisor.finished.rules import is_finished
 from advisor.pilot.findings import Pilot
 from advisor.procedure.outcome import Outcome
 from advisor.procedure.result import Result
@@ -27,8 +29,25 @@ def advice_text(outcome: Outcome) -> str:
         *(labelled("Assumes", wording.assumption_text(item)) for item in result.assumptions),
         *_remarks(outcome.space.notes, outcome.warnings),
     ]
-    footer = f"Technique {outcome.technique}, seed {outcome.seed}."
-    return sections(answer_text(outcome.name, result), "\n".join(lines), footer)
+    answer, account = answer_text(outcome.name, result), "\n".join(lines)
+    if is_finished(outcome.study.match.derivation):
+        footer = f"Technique {outcome.technique}, on {result.replications:,} finished runs."
+        return sections(answer, account, _tighter_text(outcome, result), footer)
+    return sections(answer, account, f"Technique {outcome.technique}, seed {outcome.seed}.")
+
+
+def _tighter_text(outcome: Outcome, result: Result) -> str:
+    """The runs in all that narrower intervals would take."""
+    label, estimate = next(iter(result.items()))
+    if not (estimate.std_error > 0 and math.isfinite(estimate.half_width)):
+        return ""
+    needed = [
+        (f"±{100 * share:g}%", f"{runs:,}")
+        for share, runs, _ in wording.runs_needed(outcome)
+        if runs > result.replications and share * abs(estimate.value) < estimate.half_width
+    ]
+    half = ("half the width", f"{4 * result.replications:,}")
+    return table([(f"For {label}", "runs needed"), half, *needed], "<>")
 
 
 def answer_text(name: str, result: Result) -> str:

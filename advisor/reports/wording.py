@@ -2,6 +2,7 @@
 
 import math
 
+from advisor.finished.rules import is_finished
 from advisor.pilot.choice import LEAST_STEP
 from advisor.pilot.findings import Influence
 from advisor.pilot.prediction import Prediction
@@ -24,7 +25,7 @@ def what_was_done(outcome: Outcome) -> str:
 def why(outcome: Outcome) -> str:
     match = outcome.study.match
     if outcome.technique != match.technique:
-        return f"The pilot favoured {match.technique}, but the run could not keep to it: see the warning."
+        return f"{match.technique} looked best at first, but could not be kept to: see the warning."
     reason = match.candidates[0].reason
     influences = [_influence(item) for item in match.pilot.influences[:3]]
     found = f"Of the variance, {listed(influences)}. " if influences else ""
@@ -38,13 +39,24 @@ def _influence(item: Influence) -> str:
 
 def what_was_saved(outcome: Outcome, result: Result) -> str:
     estimate, plan = next(iter(result.values())), outcome.study.match.prediction.plan
+    gained = not plan.is_crude and estimate.crude_runs > 1.05 * result.replications
+    if is_finished(outcome.study.match.derivation):
+        return _worth_of_table(result) if gained else "Nothing: this is as wide as the ordinary interval."
     spent = f"{result.replications:,} runs in {duration(result.seconds)}"
-    if plan.is_crude or not estimate.crude_runs > 1.05 * result.replications:
+    if not gained:
         return f"Nothing: these {spent} are about what a plain loop needs."
     return (
         f"{spent}. A plain loop would need about {roughly(estimate.crude_runs)} runs "
         f"({roughly(estimate.crude_runs / result.replications)} times as many) and "
         f"{duration(estimate.crude_runs * result.plain_seconds)} for the same interval."
+    )
+
+
+def _worth_of_table(result: Result) -> str:
+    label, estimate = next(iter(result.items()))
+    return (
+        f"For {label}, these {result.replications:,} runs are worth about {roughly(estimate.crude_runs)} "
+        f"plainly averaged ones ({roughly(estimate.crude_runs / result.replications)} times as many)."
     )
 
 

@@ -1,0 +1,75 @@
+"""Finds the columns that were set by design, and so mark scenarios, among those that fell by chance."""
+
+import math
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+from scipy.special import gammaln
+
+from advisor.finished.bookkeeping import bare
+from advisor.finished.frame import Frame, codes_of
+from advisor.space.arrays import Ints
+
+_SCENARIO = re.compile(
+    r"(?:scenario|scen|config|configuration|policy|design|designpoint|experiment|alternative|variant)"
+    r"(?:name|label|number|num|no|nr|id|index)?"
+)
+_BEHAVIORSPACE = ("[run number]", "[step]")  # NetLogo writes the parameters between these two
+_BY_CHANCE = math.log(1e-3)
+_GLIMPSE = 4_096
+
+
+def named_as_scenarios(frame: Frame) -> list[str]:
+    """Those that their name, or their place in a known layout, gives away."""
+    names = list(frame.columns)
+    places = [place for place, name in enumerate(names) if name.lower() in _BEHAVIORSPACE]
+    parameters = names[places[0] + 1 : places[1]] if len(places) == 2 else []
+    return [name for name in names if name in parameters or _is_named(name, frame)]
+
+
+def find_scenario_columns(frame: Frame, numbers: Sequence[str], spared: Collection[str]) -> list[str]:
+    """`numbers` are the run numbers. A random column, such as how many tellers came to work, is none."""
+    runs, named = frame.groups(numbers), named_as_scenarios(frame)
+    repeat = bool(numbers) and runs.max() + 1 < len(frame)
+    order = slice(None) if repeat else np.argsort(runs, kind="stable")
+
+    def is_designed(name: str) -> bool:
+        if not _has_few_values(name, frame):
+            return False
+        codes = codes_of(frame.columns[name])
+        return _is_arranged(codes[order]) or (repeat and _crosses(codes, runs))
+
+    varying = [name for name in frame.columns if name not in spared and frame.varies(name)]
+    return [name for name in varying if name in named or is_designed(name)]
+
+
+def _is_named(name: str, frame: Frame) -> bool:
+    # In a risk model each run is a "scenario", and its number says nothing more.
+    return bool(_SCENARIO.fullmatch(bare(name))) and len(np.unique(frame.columns[name])) < len(frame)
+
+
+def _has_few_values(name: str, frame: Frame) -> bool:
+    glimpse = frame.columns[name][:: len(frame) // _GLIMPSE + 1]
+    return 2 * len(np.unique(glimpse)) <= len(glimpse)
+
+
+def _is_arranged(codes: Ints) -> bool:
+    """Whether the values come in one block each, or in a fixed cycle, as luck would hardly have them."""
+    counts, changes = np.bincount(codes), np.flatnonzero(np.diff(codes)) + 1
+    if counts.min() < 2:
+        return False
+    if len(changes) >= len(counts):
+        period = changes[len(counts) - 1]
+        if 2 * period > len(codes) or (codes[period:] != codes[:-period]).any():
+            return False
+    return bool(gammaln(len(counts) + 1) + gammaln(counts + 1).sum() - gammaln(len(codes) + 1) < _BY_CHANCE)
+
+
+def _crosses(codes: Ints, runs: Ints) -> bool:
+    """Whether the run numbers come once, or all equally often, under each value."""
+    pairs = np.unique(codes * (runs.max() + 1) + runs, return_counts=True)[1]
+    cells = (codes.max() + 1) * (runs.max() + 1)
+    return bool(
+        runs.max() and pairs.min() == pairs.max() and len(pairs) >= (1 if pairs[0] > 1 else 0.6) * cells
+    )
