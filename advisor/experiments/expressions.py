@@ -10,6 +10,7 @@ from advisor.errors import AdvisorError
 
 CONSTANT = ""  # the key of the constant term
 _LONGEST = 2_000
+_AS_TYPED = str.maketrans("−–×\xa0", "--* ")  # what word processors put in their place
 _QUOTED = re.compile(r"`([^`]+)`")
 
 
@@ -18,7 +19,7 @@ def parse_linear(text: str) -> dict[str, float]:
     try:
         if len(text) > _LONGEST:
             raise ValueError(text)
-        plain = _QUOTED.sub(lambda name: repr(name[1]), text.strip()).replace("−", "-")
+        plain = _QUOTED.sub(lambda name: repr(name[1]), text.strip().translate(_AS_TYPED))
         terms = _terms(ast.parse(plain, mode="eval").body)
         if not all(map(math.isfinite, terms.values())):
             raise ValueError(text)

@@ -7,12 +7,13 @@ from functools import partial
 import numpy as np
 
 from advisor.estimation.tally import Standing
-from advisor.experiments.claims import Bounds, Claim, Identity, Independent, Mean, Similar
+from advisor.experiments.claims import Bounds, Claim, Identity, Independent, Mean
 from advisor.experiments.claims import Strata as StrataClaim
 from advisor.reasoning.atoms import atom
 from advisor.reasoning.facts import FactSource, Premise, premise
 from advisor.space.arrays import Floats
 from advisor.space.statistic import Statistic
+from advisor.transformations.external import Twin
 from advisor.transformations.plan import Plan
 from advisor.transformations.rows import Rows
 from advisor.transformations.strata import Strata
@@ -69,11 +70,10 @@ def checks_for(claims: Sequence[Claim], plan: Plan) -> list[Check]:
                     0.0,
                 )
             )
-    for control in plan.auxiliary.known:
-        for claim in control.claims:
-            if isinstance(claim, Similar) and claim in claims:
-                name = "the mean of the similar system"
-                checks.append(Check(claim, name, partial(_output, control.column), control.mean))
+    for twin in plan.derived:
+        if isinstance(twin, Twin) and twin.claim in claims:
+            name = "the mean of the similar system"
+            checks.append(Check(twin.claim, name, partial(_output, twin.name), twin.claim.mean))
     return checks
 
 

@@ -8,13 +8,13 @@ from advisor.experiments.expressions import CONSTANT, write_linear
 from advisor.pilot.fillings import Setting, claimed_strata
 from advisor.pilot.independence import chance_if_independent, labels_strata
 from advisor.reasoning.atoms import Atom, atom
-from advisor.space.arrays import Floats
+from advisor.space.arrays import Floats, Ints
 from advisor.space.statistic import Statistic
 from advisor.transformations.rows import Rows
 from advisor.transformations.strata import stratum_numbers
 
 _LEAST_ROWS = 8
-_MOST_OUTPUTS = 40
+_MOST_OUTPUTS = 60
 _MOST_VALUES = 8
 _WORTH_ASKING = 0.15  # share of the variance
 _EXACT = 1e-9
@@ -33,7 +33,7 @@ def noticed_in_pilot(setting: Setting) -> Iterator[Atom]:
     response = first.response(rows.columns[first.output])
     if len(rows) < _LEAST_ROWS or np.ptp(response) == 0:
         return
-    outputs = {name: rows.columns[name] for name in setting.space.outputs}
+    outputs = {name: rows.columns[name] for name in setting.space.outputs[:_MOST_OUTPUTS]}
     others = {
         name: values
         for name, values in outputs.items()
@@ -54,7 +54,7 @@ def noticed_in_pilot(setting: Setting) -> Iterator[Atom]:
 def _identity(response: Floats, others: Mapping[str, Floats]) -> dict[str, float]:
     """A short linear identity with two outputs or more. With one, its mean would be the answer itself."""
     names = [name for name in others if not _fits(response, [others[name]])]
-    names = names[: min(_MOST_OUTPUTS, len(response) // 2)]
+    names = names[: len(response) // 2]
     if not _fits(response, [others[name] for name in names]):
         return {}
     for name in reversed(names.copy()):
@@ -83,13 +83,14 @@ def _companions(
     strata = setting.sample.strata
     groups = stratum_numbers(strata if strata and strata.natural else None, rows)
 
-    def within(values: Floats, groups: np.ndarray = groups) -> Floats:
+    def within(values: Floats, groups: Ints = groups) -> Floats:
         return np.asarray(values - (np.bincount(groups, values) / np.maximum(np.bincount(groups), 1))[groups])
 
     rest, shares, slopes = within(response), {}, {}
     total, least = float(rest @ rest), max(_WORTH_ASKING, 6 / len(rows))
+    orders = np.argsort(rows.uniforms, axis=0)
     for name, values in others.items():
-        if _echoes_inputs(name, rows, setting):
+        if _echoes_inputs(name, rows, orders, setting):
             yield atom("echoes_inputs", name)
             continue
         control, (seen, kinds) = within(values), np.unique(values, return_inverse=True)
@@ -107,12 +108,12 @@ def _companions(
                 yield atom("moves_one_for_one", name)
 
 
-def _echoes_inputs(name: str, rows: Rows, setting: Setting) -> bool:
-    """Whether the output is a monotone function of one draw, or a plain sum of draws."""
+def _echoes_inputs(name: str, rows: Rows, orders: Ints, setting: Setting) -> bool:
+    """Whether the output is a monotone function of one draw, or a sum of draws. `orders` sorts each draw."""
     values, basis = rows.columns[name], setting.sample.recording.auxiliary.basis
     if labels_strata(name, setting.sample):
         return True
-    steps = np.diff(values[np.argsort(rows.uniforms, axis=0)], axis=0)
+    steps = np.diff(values[orders], axis=0)
     if np.any((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)):
         return True
     sums = [rows.controls[:, i] for i, column in enumerate(basis.columns if basis else ()) if not column.tier]

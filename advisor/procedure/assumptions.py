@@ -12,12 +12,14 @@ from advisor.space.arrays import Floats
 from advisor.transformations.plan import Control
 from advisor.transformations.strata import stratum_probabilities
 
+_STEP = 1e-5  # of a control's mean, in finite differences
+
 
 def assumptions_of(standing: Standing, fitted: Standing) -> Iterator[Assumption]:
     """`fitted` has the coefficients, which the papers' same-sample estimators do not keep."""
     probabilities = stratum_probabilities(standing.reducer.plan.auxiliary.strata)
     for claim in standing.reducer.plan.claims:
-        slopes = _slopes(fitted, claim)
+        slopes = _slopes(fitted, claim) + _slope_of_form(standing, claim)
         match claim:
             case Mean() | Similar():
                 yield Assumption(str(claim), float(probabilities @ slopes), "unit of error in that mean")
@@ -43,6 +45,22 @@ def _slopes(standing: Standing, claim: Claim) -> Floats:
         if reducer.coefficients is not None and claim in control.claims:
             slopes += reducer.coefficients.values[:, :, index, 0].mean(axis=1)
     return slopes
+
+
+def _slope_of_form(standing: Standing, claim: Claim) -> float:
+    """To first order a form h(s₁, s₂) is a linear control with b = −∂h/∂s₂ (Nelson 1987)."""
+    form = standing.reducer.plan.estimator.form
+    if form is None or claim not in form.claims:
+        return 0.0
+    value, anchors = standing.infer(0, 0.95).value, form.anchors
+    steps = (
+        np.array([claim in control.claims for control in form.controls])
+        * _STEP
+        * np.where(anchors, np.abs(anchors), 1.0)
+    )
+    return (form.function(value, *(anchors - steps)) - form.function(value, *(anchors + steps))) / (
+        2 * float(steps.max())
+    )
 
 
 def _spread_of_strata(standing: Standing) -> float:

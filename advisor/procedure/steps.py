@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import Protocol
 
 from advisor.errors import AdvisorError
+from advisor.experiments.claims import Similar
 from advisor.experiments.experiment import Experiment, display_name, estimate_labels
 from advisor.interview.interview import Interview, StartOver
+from advisor.introspection.twins import open_twin
 from advisor.pilot.fillings import FILLINGS, Setting
 from advisor.pilot.findings import pilot_facts
 from advisor.pilot.monotonicity import Probe, probe_monotonicity
@@ -68,8 +70,15 @@ def _first_four_steps(
     # The pilot heeds no claim that could be made after it, so a saved Q&A replays to the same numbers.
     early = [claim for claim in brief.claims if claim.shapes_pilot]
     derivation = Derivation(brief.base, gather(runner.space, statistics, early, brief))  # 3
-    uses = {use for name in brief.use or shortlist(derivation, brief) for use in _uses(name)}
-    sample = sample_pilot(runner, survey, statistics, early, uses, brief.goal, brief.pilot)
+    names = {part for name in brief.use or shortlist(derivation, brief) for part in name.split("+")}
+    fillings = [filling for name, filling in FILLINGS.items() if name in names]
+    uses = {use for filling in fillings for use in filling.uses}
+    twins = [
+        open_twin(claim, experiment, runner.space, brief.seed)
+        for claim in early
+        if isinstance(claim, Similar) and claim.certain and any("controls" in one.options for one in fillings)
+    ]
+    sample = sample_pilot(runner, survey, statistics, early, uses, brief.goal, brief.pilot, twins)
     setting = Setting(runner.space, brief.claims, brief.options, sample, derivation)
     named = len(estimate_labels(experiment))
     return runner, choose(setting, brief, budget, Trials(runner, sample), named, runner, interview)  # 4
@@ -127,7 +136,3 @@ def _applied(study: Study, runner: Runner, pooled: bool) -> Result:
 
 def _could_rerank(setting: Setting, brief: Brief) -> bool:
     return not brief.use and setting.derivation.holds(atom("direction_matters"))
-
-
-def _uses(technique: str) -> list[str]:
-    return [use for part in technique.split("+") if part in FILLINGS for use in FILLINGS[part].uses]

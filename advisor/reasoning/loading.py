@@ -80,7 +80,7 @@ def _entries(documents: Sequence[Document], kind: str) -> Iterator[tuple[str, Ma
     for file, document in documents:
         _check_document(file, document)
         for entry in document.get(kind, []):
-            where = f"{file}: the {kind} {entry.get('name', '')!r}"
+            where = f"{file}: the {kind} {entry['name']!r}" if "name" in entry else f"{file}: a {kind}"
             if missing := required - set(entry):
                 raise AdvisorError(f"{where} lacks {', '.join(sorted(missing))}. Add it.")
             if unknown := set(entry) - required - optional:
@@ -96,7 +96,8 @@ def _entries(documents: Sequence[Document], kind: str) -> Iterator[tuple[str, Ma
 def _check_document(file: str, document: Mapping[str, Any]) -> None:
     if document.get("format", FORMAT) != FORMAT:
         raise AdvisorError(
-            f"{file} has format {document['format']!r}, and this version reads {FORMAT}. Upgrade."
+            f"{file} has format {document['format']!r}, and this version reads format = {FORMAT}. "
+            "Correct that line, or upgrade vr-advisor."
         )
     for key, entries in document.items():
         is_list = isinstance(entries, list) and all(isinstance(entry, dict) for entry in entries)

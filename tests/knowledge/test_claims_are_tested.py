@@ -102,6 +102,11 @@ def test_the_report_gives_the_sensitivity_to_a_claim():
     assert assumption.sensitivity == pytest.approx(1.03, abs=0.05)
 
 
+def test_a_ratio_controls_sensitivity_is_the_ratio_of_the_means():
+    result = advise(product(), n=4_000, seed=1, knowledge=[know.mean("work", 1)], use="RATIO").result
+    assert result.assumptions[0].sensitivity == pytest.approx(1.1, abs=0.02)
+
+
 def probed(function, **more):
     claims = [know.conditional("y", lambda a: function(a, 1.0))]
     advice = advise(two_inputs(function), n=4_000, seed=1, knowledge=claims, **more)

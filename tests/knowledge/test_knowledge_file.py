@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import numpy as np
 import pytest
 from scipy import stats
 
@@ -114,6 +115,19 @@ def test_a_function_is_loaded_only_by_a_run_that_needs_it(file):
     file("def given_a(a):\n    return a + 2\n", "helpers.py")
     estimate = advise(experiment, n=400, seed=1, knowledge=path, use="CE").result["y"]
     assert estimate.value == pytest.approx(2, abs=0.25) and estimate.variance_ratio > 20
+
+
+def test_a_similar_system_in_a_file_is_run_and_tested(file):
+    file("import numpy as np\n\ndef wave(a):\n    return np.sin(40 * a)\n", "helpers.py")
+    experiment = Experiment(lambda a: np.sin(40 * a) + a / 9, inputs={"a": stats.norm()}, vectorized=True)
+    entry = '[[similar]]\noutput = "y"\nmodel = "helpers.py:wave"\nmean = '
+    right, wrong = (advise(experiment, n=2_000, seed=1, use="CV", knowledge=file(entry + m)) for m in "01")
+    assert right.result.assumptions[0].sensitivity == pytest.approx(1, abs=0.1)
+    assert "the mean of the similar system is" in wrong.warnings[0] and not wrong.result.assumptions
+
+
+def test_an_expression_may_come_from_a_word_processor():
+    assert parse_linear("a\xa0– 2×b") == {"a": 1, "b": -2}
 
 
 @pytest.mark.parametrize("terms", [{"a": 1, "b": -1}, {"a b": -2.5, "": 3}, {"class": 1e-9, "c": 1, "": -1}])

@@ -72,16 +72,16 @@ def ask(**given: Any) -> None:
 
 def _show_model(experiment: "Experiment", seed: int | None, timeout: float | None) -> None:
     """A look of its own, as `inspect` takes: the run's first look has to wait for the goal."""
+    from advisor.api.procedures import introspect
     from advisor.experiments.experiment import display_name
     from advisor.experiments.goal import Goal
     from advisor.procedure.brief import make_brief
-    from advisor.procedure.first_look import introspect
     from advisor.reports.consultation import opening_text
     from advisor.runner.budget import Budget
 
     brief = make_brief(Goal(seconds=_LOOK_SECONDS), seed=seed)
-    runner, _, statistics = introspect(experiment, brief, Budget(brief.goal, timeout=timeout))
-    write(opening_text(display_name(experiment), runner.space, statistics[0]))
+    space, statistics = introspect(experiment, brief, Budget(brief.goal, timeout=timeout))
+    write(opening_text(display_name(experiment), space, statistics[0]))
 
 
 def _rescue(answers: "Answers", path: str | None) -> None:
