@@ -10,6 +10,7 @@ from advisor.comparison.contest import Contest
 from advisor.comparison.differences import Differences
 from advisor.comparison.mcb import general_mcb, hsu_mcb, yang_nelson_mcb
 from advisor.comparison.observations import Observations
+from advisor.comparison.skewness import widened
 from advisor.comparison.verdict import Decision, Gain, Placing
 from advisor.errors import AdvisorError
 from advisor.estimation.intervals import Inference
@@ -17,8 +18,6 @@ from advisor.procedure.application import estimate_of
 from advisor.procedure.result import Estimate
 from advisor.space.arrays import Floats
 
-# A sample that misses the truth is one that missed the long tail, so it understates its own skewness.
-_SKEW_ALLOWANCE = 2.0
 _UNSEEN_EVENTS = 1.3  # as a standard error, this gives the rule of three when no event was seen
 _UNEQUAL = 3.0  # ratio of variances that the papers' procedures tolerate, beyond chance
 _MOST_GAIN = 1e12
@@ -30,10 +29,9 @@ def decide(observations: Observations, *, minimize: bool, confidence: float) -> 
     covariance = observations.covariance + _unseen(observations)
     contest = general_mcb(means, covariance, freedom, minimize=minimize, confidence=confidence)
     errors = Differences.of(means, covariance, freedom).std_errors
-    third = observations.third_moments * (-1 if minimize else 1)
     contest = replace(
         contest,
-        allowances=_widened(contest.allowances, errors, third),
+        allowances=widened(contest.allowances, errors, observations, minimize),
         identical=Differences.of(means, observations.covariance, freedom).identical,
     )
     return _decision(observations, contest, estimates_of(observations, confidence), covariance)
@@ -146,16 +144,6 @@ def _unseen(observations: Observations) -> Floats:
     errors = sizes / observations.counts
     covariance: Floats = np.outer(errors, errors) * observations.are_twins
     return covariance
-
-
-def _widened(allowances: Floats, errors: Floats, third: Floats) -> Floats:
-    """A lead with a long upper tail is usually underestimated. The Edgeworth term (Hall 1988) only widens."""
-    scale = np.where(errors > 0, errors, 1.0)
-    skewness = np.clip(third / scale / scale / scale, 0.0, 1.0)
-    # The expansion fails far out in the tail, where the allowance has room to spare anyway.
-    critical = np.minimum(allowances / scale, 3.0)
-    widened: Floats = allowances + _SKEW_ALLOWANCE * errors * skewness * (2 * critical**2 + 1) / 6
-    return widened
 
 
 def _unequal(variances: Floats, runs: int) -> Iterator[str]:

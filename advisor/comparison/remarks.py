@@ -11,6 +11,7 @@ from advisor.runner.budget import Budget
 from advisor.space.sample_space import SampleSpace
 
 _NAMES_SHOWN = 5
+_FEW_RUNS = 20
 
 
 def shared_by(entrants: Sequence[Entrant], read: Callable[[SampleSpace], Sequence[str]]) -> Iterator[str]:
@@ -28,6 +29,14 @@ def unused(claims: Sequence[Claim]) -> Iterator[str]:
         yield (
             "What you stated was not relied on, since it need not hold in every scenario: "
             f"{'; '.join(map(str, claims))}."
+        )
+
+
+def on_few_runs(observations: Observations) -> Iterator[str]:
+    if max(observations.counts) < _FEW_RUNS and observations.variances.any():
+        yield (
+            "So few runs can miss rare bad ones. If the results have a long tail, as waiting times do, the "
+            "intervals may be too narrow: more runs are safer."
         )
 
 

@@ -19,6 +19,7 @@ from scipy import stats
 from advisor.comparison.contest import Contest
 from advisor.comparison.differences import Differences
 from advisor.comparison.observations import Observations
+from advisor.comparison.skewness import widened
 from advisor.space.arrays import Floats
 
 FIRST_STAGE = 10
@@ -84,4 +85,5 @@ class Selection:
         unseen[observations.are_twins] = 0.0
         # So may a difference that has hardly varied, as when one event in many runs is all that was seen.
         seldom = unseen if observations.is_binary else 0.0
-        return np.where(errors > 0, np.maximum(np.minimum(triangle, early), seldom), unseen)
+        least = widened(np.minimum(triangle, early), errors, observations, self.contest.minimize)
+        return np.where(errors > 0, np.maximum(least, seldom), unseen)

@@ -57,7 +57,11 @@ def five_steps(scenarios: Sequence[Scenario], terms: Terms, brief: Brief, budget
         budget.used,
         not (budget.cut_short or unsettled),
         budget.seed,
-        (*remarks.shared_by(lineup.entrants, lambda space: space.notes), *remarks.unused(brief.claims)),
+        (
+            *remarks.shared_by(lineup.entrants, lambda space: space.notes),
+            *remarks.unused(brief.claims),
+            *remarks.on_few_runs(observations),
+        ),
         (
             *remarks.shared_by(lineup.entrants, lambda space: space.warnings),
             *decision.warnings,
