@@ -9,12 +9,10 @@ from typing import Any
 from advisor.api.advice import Advice
 from advisor.api.execution import executing
 from advisor.api.knowledge import collect_knowledge
-from advisor.api.procedures import five_steps
+from advisor.api.procedures import default_runs, five_steps
 from advisor.experiments.experiment import as_experiment, display_name
 from advisor.experiments.goal import Goal
-from advisor.pilot.sizing import default_runs
 from advisor.procedure.brief import Paths, make_brief, require_room_after_pilot
-from advisor.procedure.first_look import is_vectorized
 from advisor.procedure.outcome import Outcome
 
 
@@ -56,9 +54,7 @@ def advise(
     goal = Goal(n, half_width, rel_error, seconds, confidence, stop_after)
     goal, claims = collect_knowledge(goal, experiment.knowledge, knowledge)
     brief = make_brief(
-        goal.or_default(
-            max(default_runs(is_vectorized(experiment)), 2 * pilot if isinstance(pilot, int) else 0)
-        ),
+        goal.or_default(max(default_runs(experiment), 2 * pilot if isinstance(pilot, int) else 0)),
         claims,
         ask=ask,
         rules=rules,

@@ -22,6 +22,7 @@ from advisor.runner.pools import open_pool
 from advisor.runner.replay import FailedReplication, Found, Rerun, sought
 from advisor.runner.worker import one_thread
 from advisor.space.arrays import Floats
+from advisor.steady.steps import require_one_process
 
 # Random number generators are patched for the whole process, so procedures in its threads take turns.
 _turn = threading.RLock()
@@ -46,6 +47,9 @@ def executing(
             "The advisor was called from inside a model that it is already running, and their random "
             "numbers would be mixed. Inside the model, use a plain loop instead."
         )
+    if any(experiment.steady_state for experiment in experiments):
+        require_one_process(workers, executor, checkpoint, timeout)
+        workers = 1
     timeout = None if timeout is None else positive_number("timeout", timeout)
     with _turn, one_thread(), ExitStack() as stack:
         chosen, saved, crew = choose_seed(seed), None, None

@@ -21,6 +21,7 @@ _EXCURSION = 2.0  # how much an ordinary early peak may raise the MSER criterion
 _DRIFT_BATCHES = 100
 _WANDERING = 0.75  # stationary runs long enough for an interval stay well below this correlation
 _TREND_LEVEL = 1e-4
+_GLIMPSES = 64  # so many points of a random walk have a correlation below 0.5 about once in 10,000 times
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,11 @@ class Batching:
         """The batch means, along the first axis, of this series or of any that runs beside it."""
         return _batch_means(series, self.size, self.count)
 
+    def variance(self, series: Floats) -> float:
+        """Of the mean of a long stretch of this series, times its number of entries."""
+        means = self.means(series)
+        return 0.0 if _constant(means) else self.size * float(means.var(ddof=1))
+
 
 @dataclass(frozen=True)
 class Drift:
@@ -49,7 +55,7 @@ def warm_up(series: Floats) -> int:
     S²(d) is the variance of what is left. Only the first half is searched, since the criterion is erratic
     later. MSER also cuts off a queue's ordinary early peaks, which biases the mean downwards. So the cut
     moves back to where the series first crossed its final mean, unless what lies between is far out of the
-    ordinary.
+    ordinary. A series that mostly stands still has only such peaks to show its mean, and keeps them all.
     """
     _require_series(series)
     backwards = (series - series[len(series) // 2 :].mean())[::-1]
@@ -58,14 +64,25 @@ def warm_up(series: Floats) -> int:
     criterion = criterion[::-1][: len(series) // 2 + 1]
     cut = int(criterion.argmin())
     crossing = _first_crossing(series, cut)
-    return crossing if criterion[crossing] <= _EXCURSION * criterion[cut] else cut
+    episodic = np.mean(series[cut:] == np.median(series[cut:])) > 0.5
+    return crossing if episodic or criterion[crossing] <= _EXCURSION * criterion[cut] else cut
 
 
 def choose_batches(series: Floats) -> Batching:
     """Batches with nearly independent means, for a warmed-up series or its residuals after controls.
 
-    The size doubles until von Neumann's test finds no positive correlation (Fishman 1978), and is then
-    enlarged by a margin.
+    They are longer, by a margin, than the shortest that pass the test.
+    """
+    (size, independent), length = independent_size(series), len(series)
+    size = length // min(max(length // (_MARGIN * size), _FEWEST_BATCHES), _MOST_BATCHES)
+    count = length // size
+    return Batching(size, count, independent, _correlation(_batch_means(series, size, count)))
+
+
+def independent_size(series: Floats) -> tuple[int, bool]:
+    """A size that doubles until von Neumann's test finds no positive correlation (Fishman 1978).
+
+    False says that the batches ran out first.
     """
     _require_series(series, SHORTEST_SERIES // 2)
     size, length = 1, len(series)
@@ -73,23 +90,34 @@ def choose_batches(series: Floats) -> Batching:
         if length // (2 * size) < 2 * _FEWEST_BATCHES:
             break
         size *= 2
-    size = length // min(max(length // (_MARGIN * size), _FEWEST_BATCHES), _MOST_BATCHES)
-    count = length // size
-    return Batching(size, count, independent, _correlation(_batch_means(series, size, count)))
+    return size, independent
 
 
-def half_width(means: Floats, confidence: float) -> float:
-    """Of the interval around the mean of independent batch means: t·S/√n, enlarged for their skewness.
+def multiplier(means: Floats, confidence: float) -> float:
+    """How many standard errors S/√n the interval for independent batch means reaches to each side.
 
     A run that misses a queue's rare long peaks has both a low mean and a low S, so the plain t interval
     covers too seldom. So t grows by |skewness|·(2t² + 1) / 6√n, the Cornish–Fisher term (Johnson 1978), on
     both sides.
     """
-    if _constant(means):
-        return 0.0
     t = float(stats.t.isf((1 - confidence) / 2, len(means) - 1))
-    skewness = abs(float(stats.skew(means - means.mean(), bias=False)))
-    return (t + skewness * (2 * t**2 + 1) / (6 * math.sqrt(len(means)))) * float(stats.sem(means))
+    skewness = 0.0 if _constant(means) else abs(float(stats.skew(means - means.mean(), bias=False)))
+    return t + skewness * (2 * t**2 + 1) / (6 * math.sqrt(len(means)))
+
+
+def memory(series: Floats) -> float:
+    """How many entries are worth one independent one: the variance of their mean, over what it would be."""
+    if _constant(series):
+        return 1.0
+    return choose_batches(series).variance(series) / float(series.var(ddof=1))
+
+
+def returns(path: Floats, most_correlation: float) -> bool:
+    """Whether a path keeps coming back to one level, as a trend or a random walk does not."""
+    glimpses = path[:: max(1, len(path) // _GLIMPSES)]
+    return (
+        len(glimpses) >= _GLIMPSES and not _constant(glimpses) and _correlation(glimpses) < most_correlation
+    )
 
 
 def detect_drift(series: Floats) -> Drift:
@@ -146,12 +174,16 @@ def _trend(means: Floats) -> float:
     return float(line.slope) if line.pvalue < _TREND_LEVEL else 0.0
 
 
-def _require_series(series: Floats, shortest: int = SHORTEST_SERIES) -> None:
-    if len(series) < shortest:
+def require_length(length: int, shortest: int) -> None:
+    if length < shortest:
         raise AdvisorError(
-            f"The run is too short to judge its steady state: it fills {len(series)} batches, and {shortest} "
-            "are needed. Allow more observations."
+            f"The run is too short to judge its steady state: it fills {length} batches, and at least "
+            f"{shortest} are needed. Allow more observations, or more time."
         )
+
+
+def _require_series(series: Floats, shortest: int = SHORTEST_SERIES) -> None:
+    require_length(len(series), shortest)
     if not np.isfinite(series).all():
         raise AdvisorError(
             "The run has missing or infinite observations. Make the model yield finite numbers."

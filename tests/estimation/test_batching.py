@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 
 from advisor.errors import AdvisorError
-from advisor.estimation.batching import choose_batches, detect_drift, half_width, warm_up
+from advisor.estimation.batching import choose_batches, detect_drift, multiplier, warm_up
 
 
 def waits(rho, customers, rng):
@@ -26,7 +26,7 @@ def test_intervals_cover(simulate, mean):
         series = simulate(rng)
         series = series[warm_up(series) :]
         means = choose_batches(series).means(series)
-        covered += abs(means.mean() - mean) < half_width(means, 0.95)
+        covered += abs(means.mean() - mean) < multiplier(means, 0.95) * means.std(ddof=1) / len(means) ** 0.5
     assert covered >= 0.92 * 300
 
 
@@ -62,7 +62,7 @@ def test_a_constant_series():
     assert warm_up(series) == 0
     assert choose_batches(series).independent
     assert not detect_drift(series).drifting
-    assert half_width(series, 0.95) == 0
+    assert multiplier(series, 0.95) == pytest.approx(1.984, abs=1e-3)
 
 
 @pytest.mark.parametrize("series", [np.ones(5), np.full(50, np.nan)])
