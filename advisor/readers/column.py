@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from advisor.errors import AdvisorError
+from advisor.readers.decimals import plain_numbers, replace_cells
 from advisor.readers.numbers import MISSING, SWAP_MARKS, TRUTH, evident_mark, is_ambiguous, parse_number
 
 Numbers: TypeAlias = NDArray[np.float64]
@@ -23,7 +24,7 @@ SEPARATOR = "\0"
 
 _MARKED_CELL = re.compile(r"\0([^\0.,]*[.,][^\0]*)")
 _SAMPLE = 300
-_PIECE = 1 << 15
+_USUAL_GAPS = ("NA", "NaN", "nan")  # as R, Java and numpy write them
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +133,10 @@ def _parse(packed: str, mark: str) -> tuple[Numbers, list[int], list[str]]:
     """The values, the positions of cells that hold none, and the words that stood for one."""
     with suppress(ValueError):
         plain = packed.translate(SWAP_MARKS) if mark == "," else packed
-        return np.concatenate([_plain_numbers(piece) for piece in _pieces(plain)]), [], []
+        gaps = [word for word in _USUAL_GAPS if word[0] in plain and word in plain]
+        for word in gaps:
+            plain = replace_cells(plain, word, "")
+        return plain_numbers(plain), [], ["na"] * ("NA" in gaps)
     cells = packed.split(SEPARATOR)
     meanings = {cell: parse_number(cell, mark) for cell in dict.fromkeys(cells)}
     words = []
@@ -142,23 +146,6 @@ def _parse(packed: str, mark: str) -> tuple[Numbers, list[int], list[str]]:
             words.append(word)
     parsed = [meanings[cell] for cell in cells]
     return np.array(parsed, dtype=float), [i for i, value in enumerate(parsed) if value is None], words
-
-
-def _pieces(packed: str) -> Iterator[str]:
-    """Runs of whole cells that fit in the processor's cache."""
-    start = 0
-    while (end := packed.find(SEPARATOR, start + _PIECE)) >= 0:
-        yield packed[start:end]
-        start = end + 1
-    yield packed[start:]
-
-
-def _plain_numbers(packed: str) -> Numbers:
-    if "\n" in packed:
-        raise ValueError("numpy would take a line break for the end")
-    # Twice, since neighbouring empty cells share a separator.
-    line = f"\0{packed}\0".replace("\0\0", "\0nan\0").replace("\0\0", "\0nan\0")[1:-1]
-    return np.loadtxt([line], delimiter=SEPARATOR, comments=None, ndmin=1)
 
 
 def _notes(name: str, packed: str, mark: str, doubt: str | None, words: Sequence[str]) -> tuple[str, ...]:

@@ -34,13 +34,16 @@ def split_text(text: str, source: str, delimiter: str | None) -> tuple[Iterator[
         delimiter = _checked(delimiter)
     else:
         delimiter = declared[1] if declared else _detect(filter(str.strip, _lines(text, source)))
+    return split_rows(text, source, delimiter), delimiter
+
+
+def split_rows(text: str, source: str, delimiter: str, first: int = 1) -> Iterator[Record]:
+    """Those that are not empty, numbered from `first`."""
     if '"' in text or delimiter == " ":
         # Spaces before a quote must go. Otherwise they stay, since an outline is shown by them.
-        records = _split_quoted(_lines(text, source), source, delimiter, f'{delimiter} "' in text)
-    else:
-        lines = chain.from_iterable(piece.removesuffix("\n").split("\n") for piece in _pieces(text, source))
-        records = enumerate(map(str.split, lines, repeat(delimiter)), 1)
-    return filled(records), delimiter
+        return filled(_split_quoted(_lines(text, source), source, delimiter, f'{delimiter} "' in text, first))
+    lines = chain.from_iterable(piece.removesuffix("\n").split("\n") for piece in pieces_of(text, source))
+    return filled(enumerate(map(str.split, lines, repeat(delimiter)), first))
 
 
 def split_again(records: Iterator[Record], source: str) -> tuple[Iterator[Record], str | None]:
@@ -73,12 +76,11 @@ def _checked(delimiter: str) -> str:
 
 
 def _lines(text: str, source: str) -> Iterator[str]:
-    return chain.from_iterable(map(io.StringIO, _pieces(text, source)))
+    return chain.from_iterable(map(io.StringIO, pieces_of(text, source)))
 
 
-def _pieces(text: str, source: str) -> Iterator[str]:
+def pieces_of(text: str, source: str, start: int = 0) -> Iterator[str]:
     """Runs of whole lines, since all the lines at once would take several times the file's memory."""
-    start = 0
     while start < len(text):
         end = text.find("\n", start + _CHUNK) + 1 or len(text)
         if end - start > _CHUNK + _MAX_LINE:

@@ -1,20 +1,20 @@
 """The cells under a header, gathered into columns."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import compress, islice, zip_longest
+from itertools import compress
 
 import numpy as np
 
 from advisor.errors import AdvisorError
+from advisor.readers.blocks import Block
 from advisor.readers.column import SEPARATOR, RowNumbers
-from advisor.readers.delimited import MAX_COLUMNS, Record
+from advisor.readers.delimited import MAX_COLUMNS
 
 MAX_ROWS = 10_000_000
 MAX_CELLS = 200_000_000
 
-_BLOCK = 128  # rows; their cells stay in the processor's cache while they are packed
 _FILLED = re.compile(r"[^\s\0]")
 
 
@@ -46,27 +46,29 @@ class Grid:
             return self
         kept = np.ones(len(self.rows), dtype=bool)
         kept[list(positions)] = False
-        selectors = kept.tolist()
-        columns = [SEPARATOR.join(compress(packed.split(SEPARATOR), selectors)) for packed in self.columns]
+        # Most are at the end, so the cells above the first of them stay in one piece.
+        first = min(positions)
+        selectors = [True] * (first > 0) + kept[first:].tolist()
+        parts = (packed.rsplit(SEPARATOR, len(kept) - first) for packed in self.columns)
+        columns = [SEPARATOR.join(compress(cells, selectors)) for cells in parts]
         return Grid(columns, self.rows[kept], self.widths[kept])
 
 
-def gather(records: Iterator[Record], width: int, source: str) -> Grid:
-    """At least `width` columns. Short rows are padded with empty cells."""
+def gather(blocks: Iterable[Block], width: int, source: str) -> Grid:
+    """At least `width` columns. Narrow blocks are padded with empty cells."""
     pieces: list[list[str]] = [[] for _ in range(width)]
     rows, widths, count = [], [], 0
-    while block := list(islice(records, _BLOCK)):
-        numbers, lines = zip(*block, strict=True)
-        rows.append(np.array(numbers))
-        widths.append(np.array(list(map(len, lines))))
-        width = max(width, int(widths[-1].max()))
-        require_within_limits(count + len(block), width, source)
+    for block in blocks:
+        rows.append(block.rows)
+        widths.append(block.widths)
+        width = max(width, len(block.columns))
+        require_within_limits(count + len(block.rows), width, source)
         while len(pieces) < width:
             pieces.append([SEPARATOR * (count - 1)] if count else [])
-        blank = [""] * len(block)
-        for piece, cells in zip_longest(pieces, zip_longest(*lines, fillvalue=""), fillvalue=blank):
-            piece.append(SEPARATOR.join(cells))
-        count += len(block)
+        blanks = [SEPARATOR * (len(block.rows) - 1)] * (width - len(block.columns))
+        for piece, packed in zip(pieces, [*block.columns, *blanks], strict=True):
+            piece.append(packed)
+        count += len(block.rows)
     if not count:
         raise no_values(source)
     columns = []

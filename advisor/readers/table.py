@@ -2,13 +2,15 @@
 
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from advisor.errors import AdvisorError
+from advisor.readers.blocks import Block, record_blocks, text_blocks
 from advisor.readers.column import SEPARATOR, Column, RowNumbers, array_column, text_columns
 from advisor.readers.delimited import Record, split_again, split_text
 from advisor.readers.frames import named_arrays, object_texts
@@ -88,9 +90,11 @@ def read_table(
     if not isinstance(source, str | os.PathLike):
         return _from_memory(source, decimal)
     path = str(source)
-    records, delimiter, notes = _open(source, encoding, delimiter, decimal, sheet)
-    header, records = find_header(records, path, header_row)
-    grid, left_out = _data_rows(gather(records, len(header.names), path), header.names, path)
+    opened = _open(source, encoding, delimiter, decimal, sheet)
+    delimiter, notes = opened.delimiter, opened.notes
+    header, records = find_header(opened.records, path, header_row)
+    grid, left_out = _data_rows(gather(opened.blocks(records), len(header.names), path), header.names, path)
+    del opened, records  # they hold the whole text
     notes += header.notes + left_out
     table = _from_grid(grid, header.names, path, decimal, delimiter)
     if summaries := unlabelled_summaries(table.columns):
@@ -110,21 +114,33 @@ def _from_grid(
     return Table(source, tuple(text_columns(packed, grid.rows, source, decimal, delimiter)), grid.rows, notes)
 
 
+@dataclass(frozen=True)
+class _Opened:
+    records: Iterator[Record]
+    delimiter: str | None  # None for a workbook's cells
+    notes: tuple[str, ...]
+    blocks: Callable[[Iterator[Record]], Iterator[Block]]  # from the records under the header
+
+
 def _open(
     path: PathLike, encoding: str | None, delimiter: str | None, decimal: str | None, sheet: str | int | None
-) -> tuple[Iterator[Record], str | None, tuple[str, ...]]:
-    """The rows, the delimiter (None for a workbook's cells) and notes. The content tells the format."""
-    data = read_bytes(path)
+) -> _Opened:
+    """The content tells the format."""
+    data, source = read_bytes(path), str(path)
     if is_workbook(data):
-        rows, notes = read_sheet(data, str(path), sheet, decimal)
-        records, delimiter = iter(rows), None
-    elif sheet is not None:
+        rows, notes = read_sheet(data, source, sheet, decimal)
+        return _Opened(*split_again(iter(rows), source), notes, record_blocks)
+    if sheet is not None:
         raise AdvisorError(f"{path} is not a workbook, so it has no sheets. Leave out --sheet.")
-    else:
-        text, notes = decode(data, str(path), encoding)
-        records, delimiter = split_text(text, str(path), delimiter)
-    records, inner = split_again(records, str(path))
-    return records, inner or delimiter, notes
+    text, notes = decode(data, source, encoding)
+    records, outer = split_text(text, source, delimiter)
+    records, inner = split_again(records, source)
+
+    def blocks(rest: Iterator[Record]) -> Iterator[Block]:
+        for row, _ in islice(rest, 1):
+            yield from text_blocks(text, source, outer, row)
+
+    return _Opened(records, inner or outer, notes, record_blocks if inner else blocks)
 
 
 def _data_rows(grid: Grid, names: list[str], source: str) -> tuple[Grid, tuple[str, ...]]:
