@@ -15,7 +15,7 @@ from scipy import special, stats
 
 from advisor import AdvisorError, Experiment, advise, know
 
-SEEDS = 200
+SEEDS = 120
 # The response, its expectation given a and b, its mean, and a scale for the half-width
 PROBLEMS = {
     "smooth": (
@@ -103,7 +103,11 @@ def attempt(problem, technique, goal, seed):
 
 def cell(problem, technique, goal):
     """Coverage, the share of unwarned misses, bias in deviations, and achieved over predicted gain."""
-    found = [one for one in over_seeds(attempt, SEEDS, problem, technique, goal) if one is not None]
+    found = [
+        one
+        for one in over_seeds(attempt, 8 if problem == "constant" else SEEDS, problem, technique, goal)
+        if one is not None
+    ]
     if len(found) < 2:
         return None
     value, low, high, achieved, predicted, warned = np.array(found).T

@@ -22,8 +22,8 @@ PAPER = [
     ("CE", {}, (11.2, 4.7, 4.1, 4.3)),
     ("AV", {}, (1.0, 1.2, 1.1, 1.0)),
     ("LHS", {"points": 32}, (1.2, 2.4, 3.0, 2.2)),
-    ("CV", {"controls": ["path0", "path1", "path2"]}, (1.1, 1.3, 1.3, 1.2)),
-    ("CE+CV", {"controls": ["rest0", "rest1", "rest2"]}, (16.7, 19.6, 11.1, 7.5)),
+    ("CV", {"b": "sample", "controls": ["path0", "path1", "path2"]}, (1.1, 1.3, 1.3, 1.2)),
+    ("CE+CV", {"b": "sample", "controls": ["rest0", "rest1", "rest2"]}, (16.7, 19.6, 11.1, 7.5)),
     ("CE+LHS", {"points": 32}, (42.5, 73.9, 52.9, 19.2)),
     ("CE+LHS", {"points": 128}, (43.7, 90.8, 79.8, 58.0)),
 ]
@@ -125,7 +125,7 @@ def conditioned(deadline):
 
 
 def ratios():
-    """Variance ratios for F(t) with the paper's cutset and paths: measured (expected), from 500,000 runs"""
+    """Variance ratios for F(t) with the paper's cutset and paths: measured (expected)"""
     means = [
         know.mean(f"{kind}{number}", sum(problems.MEANS[arc] for arc in path))
         for number, path in enumerate(PATHS)
@@ -136,17 +136,18 @@ def ratios():
     heading("Technique", *(f"F({deadline})" for deadline in DEADLINES))
     for use, options, expected in PAPER:
         known = [*map(conditioned, DEADLINES), *(means if "CV" in use else [])]
-        result = advise(experiment, use=use, options=options, knowledge=known, apply=False, seed=0).run(
-            n=500_000, seed=0
-        )
+        advice = advise(experiment, use=use, options=options, knowledge=known, apply=False, seed=0)
+        large = advice.run(n=500_000, seed=0).values()
+        measured = [estimate.variance_ratio for estimate in large]
+        if "CV" in use:  # the paper fits its coefficients on each sample of 32, which costs some of the gain
+            values = over_seeds(small_sample, 4000, advice)
+            measured = [one.value * (1 - one.value) / 32 for one in large] / np.var(values, axis=0)
         name = f"{use}, {options['points']} points" if "points" in options else use
-        row(
-            name,
-            *(
-                f"{result[label].variance_ratio:.1f} ({value})"
-                for label, value in zip(labels, expected, strict=True)
-            ),
-        )
+        row(name, *(f"{ours:.1f} ({value})" for ours, value in zip(measured, expected, strict=True)))
+
+
+def small_sample(advice, seed):
+    return [estimate.value for estimate in advice.run(n=32, seed=seed).values()]
 
 
 def advised(experiment, goal, seed):

@@ -1,8 +1,6 @@
 """Where the Q&A meets the five steps: what is known at each stage, and so what is worth asking."""
 
-import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 
 from advisor.experiments.claims import Claim, Conditional, consistent, require_known_names
@@ -34,7 +32,7 @@ def ask_goal(interview: Interview, brief: Brief, budget: Budget, vectorized: boo
     is_default = brief.goal == in_brief(Goal().or_default(default_runs(vectorized)))
     # A checkpoint is tied to the goal that it was opened with.
     if interview.is_open and is_default and not budget.checkpoint:
-        with off_the_clock(budget):
+        with budget.off_the_clock():
             interview.conduct(Stage.GOAL, lambda: _prompts(Stage.GOAL, brief, []), lambda claims: None)
     if interview.goal is not None:
         brief = replace(brief, goal=in_brief(interview.goal))
@@ -56,7 +54,7 @@ def ask_before_pilot(
         noticed = _noticed(brief, noticed_in_survey(statistics[0], survey))
         return _prompts(Stage.BEFORE_PILOT, brief, [*facts, *noticed])
 
-    with off_the_clock(budget):
+    with budget.off_the_clock():
         interview.conduct(Stage.BEFORE_PILOT, prompts, _checker(brief.claims, interview, space, statistics))
     return replace(brief, claims=_claims(brief.claims, interview))
 
@@ -71,19 +69,9 @@ def ask_after_pilot(interview: Interview, brief: Brief, budget: Budget, setting:
         facts = gather(space, statistics, standing.claims, brief)
         return _prompts(Stage.AFTER_PILOT, brief, [*facts, *_noticed(brief, noticed)])
 
-    with off_the_clock(budget):
+    with budget.off_the_clock():
         interview.conduct(Stage.AFTER_PILOT, prompts, _checker(setting.claims, interview, space, statistics))
     return replace(setting, claims=_claims(setting.claims, interview))
-
-
-@contextmanager
-def off_the_clock(budget: Budget) -> Iterator[None]:
-    """A person's time to think counts neither against a time limit nor as the cost of the run."""
-    started = time.perf_counter()
-    try:
-        yield
-    finally:
-        budget._started += time.perf_counter() - started
 
 
 def _claims(given: Sequence[Claim], interview: Interview) -> tuple[Claim, ...]:

@@ -16,7 +16,7 @@ from advisor.pilot.sampling import sample_pilot
 from advisor.pilot.trials import Trials
 from advisor.procedure.application import Prescription, apply
 from advisor.procedure.brief import Brief
-from advisor.procedure.consultation import ask_after_pilot, ask_before_pilot, ask_goal, off_the_clock
+from advisor.procedure.consultation import ask_after_pilot, ask_before_pilot, ask_goal
 from advisor.procedure.first_look import introspect, is_vectorized, reopen
 from advisor.procedure.knowledge import gather, tested
 from advisor.procedure.matching import match, shortlist
@@ -54,7 +54,7 @@ def five_steps(
     if applying and front is not None and not budget.cut_short:
         name = display_name(experiment)
         outcome = Outcome(name, budget.goal, brief.seed, study, None, budget.used, budget.seconds)
-        with off_the_clock(budget), budget.ctrl_c.heeded():
+        with budget.off_the_clock(), budget.ctrl_c.heeded():
             applying = front.agrees(outcome)
     return study, _applied(study, runner, pooled=True) if applying else None  # 5
 

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -66,6 +67,15 @@ class Budget:
     @property
     def before_stop(self) -> float:
         return math.inf if self.goal.stop_after is None else self.goal.stop_after - self.used
+
+    @contextmanager
+    def off_the_clock(self) -> Iterator[None]:
+        """A person's time to think counts neither against a time limit nor as the cost of the run."""
+        started = time.perf_counter()
+        try:
+            yield
+        finally:
+            self._started += time.perf_counter() - started
 
     def is_out_of_time(self) -> bool:
         """Ask only when there is work left to do: a yes marks the run as cut short."""
