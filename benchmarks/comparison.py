@@ -82,8 +82,15 @@ def hard_table(seeds):
     cases = [
         ("Near ties", noisy, ties, [1] * 4, [1] * 4, 30),
         ("Near ties", noisy, ties, [1] * 4, [1] * 4, 100),
-        ("Variances ten times apart, the best is the noisy one", noisy, ties, [1] * 4, [4, 1, 1, 1], 30),
-        ("Variances ten times apart, the best is the quiet one", noisy, ties, [1] * 4, [1, 4, 4, 4], 30),
+        ("Variances ten times apart, the best is the noisy one", noisy, ties, [1] * 4, [4.2, 1, 1, 1], 30),
+        (
+            "Variances ten times apart, the best is the quiet one",
+            noisy,
+            ties,
+            [1] * 4,
+            [1, 4.2, 4.2, 4.2],
+            30,
+        ),
         ("A skewed difference", skewed, ties[:2], [1, 1], [0, 1], 30),
         ("50 scenarios, near ties", noisy, many, [1] * 50, np.linspace(1.6, 0.5, 50), 10),
     ]

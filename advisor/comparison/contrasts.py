@@ -3,6 +3,7 @@
 import numpy as np
 
 from advisor.comparison.differences import simultaneous_differences
+from advisor.comparison.skewness import upper_margins
 from advisor.comparison.verdict import Verdict
 from advisor.errors import AdvisorError
 from advisor.procedure.result import Estimate
@@ -33,7 +34,11 @@ def contrasts(verdict: Verdict, baseline: str | None) -> dict[tuple[str, str], E
         crude = sum(own[i].variance_ratio * own[i].std_error ** 2 for i in (item.first, item.second))
         ratio = crude / max(item.std_error**2, crude / _MOST_GAIN) if crude else 1.0
         runs = ratio * decision.placings[item.first].runs
+        skewness = decision.skewness[item.first][item.second] * np.array([-1, 1])
+        margins = np.abs(np.subtract(item.interval, item.value))
+        below, above = upper_margins(margins, np.array(item.std_error), skewness).tolist()
+        interval = item.value - below, item.value + above
         results[names[item.first], names[item.second]] = Estimate(
-            item.value, item.std_error, item.interval, ratio, runs
+            item.value, item.std_error, interval, ratio, runs
         )
     return results

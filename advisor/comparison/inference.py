@@ -10,7 +10,7 @@ from advisor.comparison.contest import Contest
 from advisor.comparison.differences import Differences
 from advisor.comparison.mcb import general_mcb, hsu_mcb, yang_nelson_mcb
 from advisor.comparison.observations import Observations
-from advisor.comparison.skewness import widened
+from advisor.comparison.skewness import skewness_of, widened
 from advisor.comparison.verdict import Decision, Gain, Placing
 from advisor.errors import AdvisorError
 from advisor.estimation.intervals import Inference
@@ -100,6 +100,7 @@ def decision_of(
         contest.regret,
         contest.further_runs(runs[contest.leader]),
         covariance=(),
+        skewness=(),
         freedom=(),
     )
 
@@ -125,9 +126,11 @@ def gain_of(observations: Observations, minimize: bool) -> Gain:
 def _decision(
     observations: Observations, contest: Contest, estimates: Sequence[Estimate], covariance: Floats
 ) -> Decision:
+    errors = Differences.of(contest.estimates, observations.covariance, observations.freedom).std_errors
     return replace(
         decision_of(observations.names, contest, estimates, observations.counts),
         covariance=tuple(map(tuple, covariance.tolist())),
+        skewness=tuple(map(tuple, skewness_of(observations, errors).tolist())),
         freedom=tuple(np.atleast_1d(observations.freedom).tolist()),
     )
 

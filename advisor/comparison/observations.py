@@ -9,6 +9,9 @@ import numpy as np
 from advisor.errors import AdvisorError
 from advisor.space.arrays import Bools, Floats
 
+# Cross-fitted runs help to correct one another, so their errors add up to a little more than they seem to.
+_SHARED_FIT = 8.0
+
 
 @dataclass(frozen=True, eq=False)
 class Observations:
@@ -79,8 +82,17 @@ class Observations:
             return np.diag(self.variances / self.counts)
         counts = np.array(self.counts)
         spread = (self.scores - self.means) * np.sqrt(counts / (counts - 1)) / len(self.values)
-        covariance: Floats = spread.T @ spread
+        covariance: Floats = spread.T @ spread * (1 + _SHARED_FIT * self._explained / min(counts))
         return covariance
+
+    @property
+    def _explained(self) -> float:
+        """The share of the variance between scenarios that the corrections took away."""
+        if self.corrections is None:
+            return 0.0
+        tables = (self.scores + self.corrections, self.scores)
+        before, after = (float((table - table[:, :1]).var(axis=0).sum()) for table in tables)
+        return 1 - after / before if after < before else 0.0
 
     @property
     def freedom(self) -> float | Floats:

@@ -14,15 +14,26 @@ _MOST_CRITICAL = 3.0  # the expansion fails far out in the tail, where there is 
 
 
 def widened(allowances: Floats, errors: Floats, observations: Observations, minimize: bool) -> Floats:
-    """A lead with a long upper tail is usually underestimated. The Edgeworth term (Hall 1988) only widens.
+    """The allowances of a contest, with room for skewness.
 
     The bound on a lead that is already positive rules no scenario out. So it can also afford the skewness
     that a short sample hides.
     """
-    sign, scale = -1 if minimize else 1, np.where(errors > 0, errors, 1.0)
+    sign = -1 if minimize else 1
     ahead = sign * (observations.means[:, None] - observations.means) > 0
-    seen = np.maximum(sign * observations.third_moments / scale / scale / scale, 0.0)
-    skewness = np.minimum(seen + ahead * _UNSEEN / min(observations.counts), 1.0)
-    critical = np.minimum(allowances / scale, _MOST_CRITICAL)
-    result: Floats = allowances + _UNDERSTATED * errors * skewness * (2 * critical**2 + 1) / 6
-    return result
+    seen = np.maximum(sign * skewness_of(observations, errors), 0.0)
+    return upper_margins(allowances, errors, seen + ahead * _UNSEEN / min(observations.counts))
+
+
+def skewness_of(observations: Observations, errors: Floats) -> Floats:
+    """Of estimate i minus estimate j, whose standard errors are given."""
+    scale = np.where(errors > 0, errors, np.inf)
+    skewness: Floats = observations.third_moments / scale / scale / scale
+    return skewness
+
+
+def upper_margins(margins: Floats, errors: Floats, skewness: Floats) -> Floats:
+    """A mean with a long upper tail is usually underestimated. The Edgeworth term (Hall 1988) only widens."""
+    critical = np.minimum(margins / np.where(errors > 0, errors, 1.0), _MOST_CRITICAL)
+    wider: Floats = margins + _UNDERSTATED * errors * np.clip(skewness, 0.0, 1.0) * (2 * critical**2 + 1) / 6
+    return wider

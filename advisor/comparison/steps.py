@@ -81,7 +81,8 @@ def _advised(lineup: Lineup, derivation: Derivation, terms: Terms, brief: Brief,
     planned, piloted_in_common = reasons.choose(derivation, brief), lineup.common
     lineup.common = CRN in planned
 
-    spare = [findings.values[: None if lineup.common == piloted_in_common else 0]]
+    # Earlier runs count only if they were paired, or not, as the later ones will be.
+    spare = [findings.values if lineup.common == piloted_in_common else findings.values[:0]]
     spare += _surveyed(lineup, findings) if lineup.common == surveyed_in_common else []
     plans = [
         _plan(basis if CV in planned else None, item, brief)
@@ -94,11 +95,8 @@ def _advised(lineup: Lineup, derivation: Derivation, terms: Terms, brief: Brief,
         seen = racing.run_out(lineup, plans, sheet, brief.goal.n)
         decision = inference.decide(seen, minimize=terms.minimize, confidence=brief.goal.confidence)
 
-    used = [
-        part
-        for part in planned
-        if part == CRN or (part == CV and (seen.corrections is not None or brief.use))
-    ]
+    is_idle = seen.corrections is None and not brief.use
+    used = [part for part in planned if part != CRUDE and not (part == CV and is_idle)]
     gain = inference.gain_of(seen, terms.minimize)
     method = reasons.method_of(derivation, planned, used, gain, "you asked for it" if brief.use else "")
     return decision, replace(method, inputs=findings.inputs if lineup.common else ()), seen
@@ -121,10 +119,8 @@ def _by_the_paper(
             seen, table, minimize=terms.minimize, confidence=confidence
         )
         seen = replace(seen, corrections=table @ np.linalg.lstsq(table - table.mean(axis=0), values)[0])
-        used, reason = (
-            [CRN, CV][: 1 + bool(controls)],
-            "Yang and Nelson's procedure is for common random numbers",
-        )
+        used = [CRN, CV] if controls else [CRN]
+        reason = "Yang and Nelson's procedure is for common random numbers"
         reason += f", with the total of {' and of '.join(controls)} as control" if controls else ""
     method = reasons.method_of(derivation, used, used, inference.gain_of(seen, terms.minimize), reason)
     return decision, method, seen

@@ -29,6 +29,7 @@ class Decision:
     regret: float  # the most that can be lost by picking the leader
     further_runs: float  # for each scenario, to single out the leader
     covariance: Matrix  # of the estimates; empty where the runs stopped themselves
+    skewness: Matrix  # of the difference of each two; likewise
     freedom: tuple[float, ...]  # one number for paired runs, else one for each scenario
     warnings: tuple[str, ...] = ()
 

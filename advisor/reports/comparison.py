@@ -77,9 +77,11 @@ def decision_text(verdict: Verdict) -> str:
 
 
 def differences_text(differences: Mapping[tuple[str, str], Estimate], confidence: float) -> str:
-    rows = [(f"{one} minus {other}", *estimate_cells(item)) for (one, other), item in differences.items()]
+    rows = [
+        (f"{one} minus {other}", *estimate_cells(item)[::2]) for (one, other), item in differences.items()
+    ]
     heading = f"Differences, all of which hold together with {100 * confidence:g}% confidence:"
-    return f"{heading}\n{table(rows, '<><<')}"
+    return f"{heading}\n{table(rows, '<><')}"
 
 
 def _outlook(verdict: Verdict) -> str:

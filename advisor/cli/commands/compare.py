@@ -51,17 +51,7 @@ def compare(**given: Any) -> None:
         raise AdvisorError("A comparison has one criterion. Give it with --minimize or --maximize.")
     scenarios = _scenarios(given)
     _require_differences(given, list(scenarios))
-    # Which function of a file is the model may depend on the parameters that it is given.
-    shared = (
-        [
-            f"{key}={value!r}"
-            for key, value in next(iter(scenarios.values())).items()
-            if all(key in own for own in scenarios.values())
-        ]
-        if scenarios
-        else []
-    )
-    experiment = options.experiment_from(given | {"settings": [*given["settings"], *shared]})
+    experiment = options.experiment_from(given | {"settings": [*given["settings"], *_always_set(scenarios)]})
     arguments = options.knowledge_from(given) | options.technique_from(given) | options.execution_from(given)
     arguments |= {key: given[key] for key in _PASSED_ON}
     with interruptible(partial(_show, given)):
@@ -83,6 +73,12 @@ def _scenarios(given: options.Given) -> dict[str, dict[str, Any]]:
     for note in notes:
         write(f"Note: {note}", error=True)
     return grid({key: _values(text) for key, text in varied}, named)
+
+
+def _always_set(scenarios: dict[str, dict[str, Any]]) -> list[str]:
+    """Which function of a file is the model may depend on the parameters that it will be given."""
+    first = next(iter(scenarios.values()), {})
+    return [f"{key}={value!r}" for key, value in first.items() if all(key in x for x in scenarios.values())]
 
 
 def _values(text: str) -> list[Any]:
