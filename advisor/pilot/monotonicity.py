@@ -109,7 +109,10 @@ def _run(runner: Runner, inputs: Sequence[Input], count: int) -> tuple[Rows, dic
         return None
     rows, draws = join(parts), {}
     for arm, item in enumerate(inputs, 1):
-        tape = rows.draws[item.key]
+        tape = rows.draws.get(item.key)
+        if tape is None:  # a large network records no draws, but each rises with its uniform
+            draws[item.name] = points[stars, [[0], [arm]], space.spans[item.key].start + moved[arm - 1]]
+            continue
         starts, counts = (
             each.reshape(count, -1)[:, [0, arm]].T
             for each in (np.cumsum(tape.counts) - tape.counts, tape.counts)

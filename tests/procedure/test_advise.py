@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from advisor import AdvisorError, Experiment, ModelError, advise, example, know
+from advisor import AdvisorError, Experiment, ModelError, Network, advise, example, know
 
 
 def claims_total(rng):
@@ -191,3 +191,9 @@ def test_a_model_that_raises_is_named_with_its_replication():
         advise(lambda: 1 / int(random.random() > 0.02), n=500, seed=0)
     assert "ZeroDivisionError" in caught.value.trace
     assert caught.value.replication is not None
+
+
+def test_a_network_too_large_to_record_its_draws_is_advised():
+    chain = Network({f"t{k}": (1, 2, 6) for k in range(40)}, {f"t{k}": [f"t{k - 1}"] for k in range(1, 40)})
+    length = advise(chain, seed=0).result["T"]
+    assert abs(length.value - 100) < 4 * length.half_width < 0.01
