@@ -143,9 +143,10 @@ def _space(table: Table, runs: Runs, statistics: Sequence[Statistic], asked: boo
     estimated = list(dict.fromkeys(item.output for item in statistics))
     outputs = tuple(dict.fromkeys([*runs.results, *estimated]))
     notes = (*table.notes, *runs.notes, *(() if asked else remarks.left_out(runs, estimated)))
-    number = next(iter((*runs.keeping.numbers, *runs.keeping.indexes)), None)
     # Mixed scenarios would explain any trend.
-    doubts = list(remarks.mixing(runs)) or health.trends(runs.frame, estimated, number, len(estimated))
+    doubts = list(remarks.mixing(runs)) or health.trends(
+        runs.frame, estimated, runs.keeping.number, len(estimated)
+    )
     warnings = (*runs.warnings, *doubts, *health.repeats(runs.frame, outputs))
     return SampleSpace((), outputs, notes=notes, warnings=warnings)
 
@@ -156,7 +157,7 @@ def _for_runs(brief: Brief, count: int) -> Brief:
     insists = brief.use or brief.options.b is not None or brief.options.form is not None
     few = [premise(FactSource.MODEL, statement, "the table", atom("few_runs"))]
     base = for_finished_runs(brief.base, *(few if count < FEW_RUNS and not insists else ()))
-    require_no_rerun(base, brief.use)
+    require_no_rerun(Derivation(base, []), brief.use)
     goal = Goal(_NO_LIMIT, confidence=brief.goal.confidence)
     return replace(brief, base=base, goal=goal, ask=brief.ask if count >= FEW_RUNS or insists else None)
 

@@ -24,6 +24,11 @@ class Bookkeeping:
     indexes: tuple[str, ...]  # they count the rows
 
     @property
+    def number(self) -> str | None:
+        """The column that the runs are in the order of."""
+        return next(iter((*self.numbers, *self.indexes)), None)
+
+    @property
     def names(self) -> tuple[str, ...]:
         return (*self.numbers, *self.seeds, *self.indexes)
 
@@ -36,7 +41,9 @@ def find_bookkeeping(frame: Frame, spared: Collection[str]) -> Bookkeeping:
     numbers = [name for name in whole if _RUN.fullmatch(bare(name))]
     counts = [name for name in whole if name not in (*numbers, *frame.words) and _counts(name, whole[name])]
     indexes = [name for name in counts if codes_of(whole[name]).max() + 1 == len(frame)]
-    cycles = [name for name in counts if name not in indexes and not numbers]
+    cycles = [
+        name for name in counts if name not in indexes and (not numbers or bare(name).startswith("iter"))
+    ]
     return Bookkeeping((*numbers, *cycles[:1]), tuple(seeds), tuple(indexes))
 
 
@@ -53,7 +60,8 @@ def _counts(name: str, values: Floats) -> bool:
     """Whether it counts up from 0 or 1, perhaps starting again. A likely name may count in any order."""
     low, size = values.min(), np.ptp(values) + 1
     if _MAYBE_RUN.fullmatch(bare(name)):
-        if size == len(values) == len(np.unique(values)):
+        counts = np.unique(values, return_counts=True)[1]
+        if 1 < size == len(counts) and counts.min() == counts.max():
             return True
     elif size < _SHORTEST_COUNT:
         return False

@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from advisor.errors import AdvisorError
-from advisor.readers.column import Column, cell_text
+from advisor.readers.column import Column
 from advisor.readers.table import Table
 from advisor.space.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """A column of text holds positions in its `words`."""
+    """A column of `words` holds a number for each different word."""
 
     columns: Mapping[str, Floats]
-    words: Mapping[str, Sequence[str]]
+    words: Collection[str]
     rows: Ints  # where each is in the file
 
     def __len__(self) -> int:
@@ -25,10 +25,6 @@ class Frame:
     def take(self, which: Ints | Bools) -> "Frame":
         columns = {name: values[which] for name, values in self.columns.items()}
         return Frame(columns, self.words, self.rows[which])
-
-    def cell(self, name: str, position: int) -> str:
-        value = float(self.columns[name][position])
-        return self.words[name][int(value)] if name in self.words else cell_text(value)
 
     def varies(self, name: str) -> bool:
         values = self.columns[name]
@@ -53,13 +49,13 @@ class Frame:
 
 def frame_of(table: Table, needed: Collection[str]) -> Frame:
     """The `needed` columns must hold numbers. Any other that has a bad cell is kept as text."""
-    columns, words = {}, {}
+    columns, words = {}, []
     for column in table.columns:
         if column.name in needed:
             columns[column.name] = _finite(column, table)
         elif column.problem or np.isinf(column.numbers()).any():
             places = {word: place for place, word in enumerate(dict.fromkeys(column.text))}
-            words[column.name] = list(places)
+            words.append(column.name)
             columns[column.name] = np.fromiter(map(places.__getitem__, column.text), float, len(table))
         else:
             columns[column.name] = column.numbers()

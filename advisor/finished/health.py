@@ -116,7 +116,9 @@ def _too_exact(values: Floats, earlier: Ints) -> bool:
 
 def _grain(value: float) -> float:
     """The step between numbers like this one: 0.01 for 2.37, and 1/247 for 3/247."""
-    fraction = Fraction(value).limit_denominator(_LARGEST_DENOMINATOR)
+    # Any number is within its last bit of some fraction, but seldom of one with a denominator this small.
+    largest = int(min(math.sqrt(1e-3 / math.ulp(value)), _LARGEST_DENOMINATOR))
+    fraction = Fraction(value).limit_denominator(max(largest, 1))
     if math.isclose(fraction, value, rel_tol=1e-15):
         return 1 / fraction.denominator
     digits, _, exponent = f"{value:.14e}".partition("e")

@@ -29,6 +29,6 @@ def rerun_reasons(derivation: Derivation, parts: Sequence[str]) -> list[str]:
     return [explanation.because(derivation, need) for need in needs if derivation.holds(need)]
 
 
-def require_no_rerun(base: KnowledgeBase, parts: Sequence[str]) -> None:
-    if reasons := rerun_reasons(Derivation(base, []), parts):
+def require_no_rerun(derivation: Derivation, parts: Sequence[str]) -> None:
+    if reasons := rerun_reasons(derivation, parts):
         raise AdvisorError(f"{'+'.join(parts)} cannot be used on finished runs: {'; '.join(reasons)}.")

@@ -53,8 +53,10 @@ def _last_steps(runs: Runs, by: Sequence[str]) -> Runs:
     frame = runs.frame
     for name in _clocks(frame, by):
         numbers = [other for other in runs.keeping.numbers if other != name]
+        if not (numbers or _is_step(name)):  # days may well be the runs themselves
+            continue
         ends = _ends(frame, name, frame.groups([*numbers, *by, *named_as_scenarios(frame)]))
-        if ends is None or len(ends) == len(frame) or (len(ends) == 1 and not _is_step(name)):
+        if ends is None or len(ends) == len(frame):
             continue
         if len(ends) == 1:
             raise AdvisorError(

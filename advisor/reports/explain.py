@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from advisor.finished.rules import is_finished, rerun_reasons
 from advisor.procedure.matching import Match
 from advisor.procedure.outcome import Outcome
 from advisor.reasoning import explanation
@@ -17,7 +18,7 @@ _MOST_FACTS = {
     FactSource.MATHEMATICS: 4,
     FactSource.PILOT: 2,
 }
-_SOURCES = "Facts come from you (PI.E), the model (PI.M), mathematics (PI.U) or the pilot runs (PI.P)."
+_SOURCES = "Facts come from you (PI.E), the model (PI.M), mathematics (PI.U) or the {runs} (PI.P)."
 
 
 def explain_technique(outcome: Outcome, technique: str) -> str:
@@ -27,16 +28,18 @@ def explain_technique(outcome: Outcome, technique: str) -> str:
     name = "+".join(parts)
     title = f"{name} ({' with '.join(base.techniques[part].title for part in parts)})"
     if not explanation.is_offered(derivation, parts):
-        reasons = [paragraph(reason, "  - ") for reason in explanation.obstacles(derivation, parts)]
+        obstacles = rerun_reasons(derivation, parts) or explanation.obstacles(derivation, parts)
+        reasons = [paragraph(reason, "  - ") for reason in obstacles]
         return "\n".join([paragraph(f"{title} was not used, because:"), *reasons])
     verdict, kinds = paragraph(f"{title} {_verdict(outcome, name)}."), base.transformations(name)
     if not kinds:
         return sections(verdict, "It changes nothing, so it needs nothing.")
+    sources = _SOURCES.format(runs="runs in the table" if is_finished(derivation) else "pilot runs")
     return sections(
         verdict,
         *(_chain(match, part) for part in parts),
         _worth(match, name),
-        paragraph(f"{' + '.join(kinds)} {'make' if len(kinds) > 1 else 'makes'} {name}. {_SOURCES}"),
+        paragraph(f"{' + '.join(kinds)} {'make' if len(kinds) > 1 else 'makes'} {name}. {sources}"),
     )
 
 
