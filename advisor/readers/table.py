@@ -93,8 +93,9 @@ def read_table(
     opened = _open(source, encoding, delimiter, decimal, sheet)
     delimiter, notes = opened.delimiter, opened.notes
     header, records = find_header(opened.records, path, header_row)
-    grid, left_out = _data_rows(gather(opened.blocks(records), len(header.names), path), header.names, path)
-    del opened, records  # they hold the whole text
+    blocks = opened.blocks(records)
+    del opened, records  # so that the text is freed as soon as its last block is packed
+    grid, left_out = _data_rows(gather(blocks, len(header.names), path), header.names, path)
     notes += header.notes + left_out
     table = _from_grid(grid, header.names, path, decimal, delimiter)
     if summaries := unlabelled_summaries(table.columns):
