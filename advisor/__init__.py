@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from advisor.api.advising import advise
     from advisor.api.analysis import analyze
     from advisor.api.comparison import Comparison, compare
+    from advisor.api.loading import load
+    from advisor.api.result import Result
     from advisor.errors import AdvisorError, ModelError
     from advisor.experiments.examples import example
     from advisor.experiments.experiment import Experiment
@@ -19,7 +21,7 @@ if TYPE_CHECKING:
     from advisor.networks.network import Network
     from advisor.pilot.findings import Pilot
     from advisor.procedure.matching import Candidate
-    from advisor.procedure.result import Estimate, Result
+    from advisor.procedure.result import Estimate
     from advisor.reasoning.facts import Fact
 
 __all__ = [
@@ -40,6 +42,7 @@ __all__ = [
     "compare",
     "example",
     "know",
+    "load",
 ]
 
 # Loaded on first use, so that `advisor --help` does not wait for scipy.
@@ -55,11 +58,12 @@ _HOMES = {
     "Network": "networks.network",
     "Pilot": "pilot.findings",
     "Question": "interview.question",
-    "Result": "procedure.result",
+    "Result": "api.result",
     "advise": "api.advising",
     "analyze": "api.analysis",
     "compare": "api.comparison",
     "example": "experiments.examples",
+    "load": "api.loading",
 }
 
 

@@ -7,23 +7,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-_IN_ASCII = str.maketrans({"±": "+/-", "σ": "sigma", "×": "x", "−": "-", "≤": "<=", "≥": ">=", "δ": "delta"})
+from advisor.reports.layout import showable
+
 _INTERRUPTED = 130
 _QUIET_SECONDS = 1.0  # work that ends sooner needs no progress bar
 
 
 def write(text: str, error: bool = False) -> None:
     stream = sys.stderr if error else sys.stdout
-    encoding = getattr(stream, "encoding", None) or "ascii"
-    try:
-        text.encode(encoding)
-    except UnicodeEncodeError:
-        text = text.translate(_IN_ASCII).encode(encoding, "backslashreplace").decode(encoding)
-    # A name from a user's file must not be able to steer the terminal.
-    text = "".join(
-        char if char in "\n\t" or not (char < " " or "\x7f" <= char <= "\x9f") else "?" for char in text
-    )
-    print(text, file=stream)
+    print(showable(text, stream), file=stream)
 
 
 def write_json(document: dict[str, Any]) -> None:

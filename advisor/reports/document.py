@@ -14,6 +14,11 @@ from advisor.space.sample_space import SampleSpace
 from advisor.space.statistic import Statistic
 
 FORMAT = 1
+Record = dict[str, Any]  # `to_dict()`, with all else that a report or a saved file needs under "saved"
+
+
+def with_saved(record: Record, **entries: Any) -> Record:
+    return record | {"saved": record["saved"] | entries}
 
 
 def plain(value: Any) -> Any:
@@ -45,7 +50,7 @@ def advice_document(outcome: Outcome) -> dict[str, Any]:
         "candidates": match.candidates,
         "pilot": match.pilot,
         "runs_needed": needed,
-        "result": None if outcome.result is None else _result_document(outcome.result),
+        "result": None if outcome.result is None else result_document(outcome.result),
     }
     return dict(plain(document))
 
@@ -64,7 +69,7 @@ def space_document(name: str, space: SampleSpace, statistics: Sequence[Statistic
     return dict(plain(document))
 
 
-def _result_document(result: Result) -> dict[str, Any]:
+def result_document(result: Result) -> dict[str, Any]:
     """Without the time taken, so that one seed gives one document."""
     return {
         "replications": result.replications,

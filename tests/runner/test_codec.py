@@ -5,8 +5,10 @@ import sys
 import numpy as np
 import pytest
 
+from advisor.experiments.goal import Goal
 from advisor.runner.codec import Unreadable, decode, encode
 from advisor.space.source import Detail, Request
+from advisor.transformations.rows import Rows
 
 
 def round_trip(value):
@@ -19,7 +21,7 @@ def round_trip(value):
         [None, True, 10**30, 0.1, -0.0, math.inf, math.nan, "é"],
         {1: (2, [3]), ("a", 1): frozenset({4}), "float": {"tuple": 1}},
         (np.float64(0.1), np.int32(3), np.bool_(True)),
-        Request(1, 2, 3, Detail.DRAWS, np.arange(2), np.empty((3, 0))),
+        (Detail.DRAWS, Goal(n=20), Rows.of({"y": np.arange(2.0)})),
     ],
 )
 def test_values_keep_their_types(value):
@@ -33,7 +35,7 @@ def test_arrays_keep_their_bits_and_layout(order):
     assert np.array_equal(copy, array) and copy.strides == array.strides and copy.flags.writeable
 
 
-@pytest.mark.parametrize("value", [print, object(), np.array([None]), Request])
+@pytest.mark.parametrize("value", [print, object(), np.array([None]), Goal, Request(1, 2, 3)])
 def test_other_things_are_not_saved(value):
     with pytest.raises(TypeError):
         encode(value)
@@ -45,7 +47,9 @@ def test_other_things_are_not_saved(value):
         {"fractions:Fraction": []},
         {"advisor.runner.budget:Budget": []},
         {"advisor.__main__:main": []},
-        {"advisor.space.source:Request": [["seed", 1]]},
+        {"rows": [["columns", 1]]},
+        {"goal": [["m", 1]]},
+        {"supplied": "print"},
         {"array": ["|O", [1], "C", "AAAAAAAAAAA="]},
         {"array": ["<f8", [2], "C", "AAAAAAAAAAA="]},
         {},
@@ -55,3 +59,7 @@ def test_only_our_own_values_are_read(document):
     with pytest.raises(Unreadable):
         decode(document)
     assert "advisor.__main__" not in sys.modules
+
+
+def test_a_field_that_the_file_lacks_takes_its_default():
+    assert decode({"goal": [["n", 20]]}) == Goal(n=20)

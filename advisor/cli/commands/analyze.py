@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from advisor.cli import options
+from advisor.cli.keeping import keep, keeping_options
 from advisor.cli.output import interruptible, write, write_json
 from advisor.errors import AdvisorError
 
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
 @click.option("--save-answers", metavar="FILE", help="Keep those answers, for --know FILE.")
 @options.technique_options
 @options.reader_options
+@keeping_options
 @options.json_option
 @click.option("--explain", multiple=True, metavar="TECHNIQUE", help="Also say why it was chosen, or why not.")
 def analyze(**given: Any) -> None:
@@ -80,6 +82,7 @@ def _show(given: options.Given, advice: "Advice") -> None:
         write_json(advice.to_dict())
     else:
         write("\n\n".join([str(advice), *map(advice.explain, given["explain"])]))
+    keep(given, advice)
 
 
 COMMANDS = [analyze]

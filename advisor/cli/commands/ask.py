@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from advisor.cli import options
+from advisor.cli.keeping import keep, keeping_options, typed_words
 from advisor.cli.output import interruptible, write
 from advisor.errors import AdvisorError
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 _LOOK_SECONDS = 3.0
 # A replay gets these from the file, or does not depend on them.
 _NOT_REPEATED = {"n", "half_width", "rel_error", "seconds", "confidence", "know", "mean", "strata"}
-_NOT_REPEATED |= {"save_answers", "checkpoint", "explain", "seed"}
+_NOT_REPEATED |= {"save_answers", "checkpoint", "explain", "seed", "model", "save", "report"}
 
 
 @click.command()
@@ -30,6 +31,7 @@ _NOT_REPEATED |= {"save_answers", "checkpoint", "explain", "seed"}
 @options.seed_option
 @options.execution_options
 @click.option("--save-answers", metavar="FILE", help="Keep the answers, for advisor run --know FILE.")
+@keeping_options
 @click.option("--explain", multiple=True, metavar="TECHNIQUE", help="Also say why it was chosen, or why not.")
 def ask(**given: Any) -> None:
     """Like run, but first ask a few questions whose answers could save runs.
@@ -62,6 +64,7 @@ def ask(**given: Any) -> None:
         write("\nNothing more was run." if advice.result is None else f"\n{advice}")
         if path:
             answers.save(path)
+        keep(given, advice, path and _replay(path, advice.seed))
         for technique in given["explain"]:
             write("\n" + advice.explain(technique))
         if path := path or (answers.exist and answers.offer_to_save()):
@@ -95,13 +98,7 @@ def _rescue(answers: "Answers", path: str | None) -> None:
 def _replay(path: str, seed: int) -> str:
     context = click.get_current_context()
     words = ["advisor", "run", context.params["model"], "--know", path, "--seed", str(seed)]
-    for option in context.command.params:
-        name = option.name or ""
-        is_typed = context.get_parameter_source(name) == click.core.ParameterSource.COMMANDLINE
-        if isinstance(option, click.Option) and is_typed and name not in _NOT_REPEATED:
-            for value in context.params[name] if option.multiple else [context.params[name]]:
-                words += option.opts[:1] if option.is_flag else [option.opts[0], str(value)]
-    return shlex.join(words)
+    return shlex.join([*words, *typed_words(without=_NOT_REPEATED)])
 
 
 COMMANDS = [ask]

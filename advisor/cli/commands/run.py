@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from advisor.cli import options
+from advisor.cli.keeping import keep, keeping_options, typed_words
 from advisor.cli.output import interruptible, progress_bar, write, write_json
+from advisor.errors import AdvisorError
 
 if TYPE_CHECKING:
     from advisor.api.advice import Advice
     from advisor.experiments.experiment import Experiment
 
 _MOST_SHOWN = 12
+_FIXED_BY_A_PLAN = {"use", "avoid", "option", "pilot", "rules", "replay"}
 advising_options = options.together(
     options.model_options,
     options.project_options,
@@ -26,6 +29,7 @@ advising_options = options.together(
     options.seed_option,
     options.execution_options,
     click.option("--replay", type=int, metavar="K", help="Run only replication K, and let it print."),
+    keeping_options,
     options.json_option,
     click.option(
         "--explain", multiple=True, metavar="TECHNIQUE", help="Also say why it was chosen, or why not."
@@ -35,8 +39,12 @@ advising_options = options.together(
 
 @click.command(help="Find the best way to cut a model's variance, and run it." + options.MODEL_HELP)
 @advising_options
+@click.option("--plan", metavar="FILE", help="Skip the pilot, and follow the plan that --save kept in FILE.")
 def run(**given: Any) -> None:
-    _advise(given, apply=True)
+    if given["plan"] is None:
+        _advise(given, apply=True)
+    else:
+        _follow_plan(given)
 
 
 @click.command(help="Recommend a technique from a pilot, without the main run." + options.MODEL_HELP)
@@ -61,6 +69,26 @@ def _advise(given: options.Given, apply: bool) -> None:
         show(advice)
 
 
+def _follow_plan(given: options.Given) -> None:
+    from advisor.api.loading import follow_plan
+    from advisor.api.projects import with_project_questions
+
+    if flag := next(typed_words(without=given.keys() - _FIXED_BY_A_PLAN), None):
+        raise AdvisorError(f"{flag} cannot go with --plan, since the plan is already made. Leave one out.")
+    experiment = options.experiment_from(given)
+    if given["deadline"]:
+        experiment = with_project_questions(experiment, given["deadline"])
+    knowledge = options.knowledge_from(given)["knowledge"]
+    goal, how = options.goal_from(given), options.execution_from(given) | {"seed": given["seed"]}
+    if not any(typed_words(without=given.keys() - {"confidence"})):
+        goal["confidence"] = None  # the plan's own
+    show = partial(_show, given, experiment)
+    with interruptible(show):
+        with progress_bar():
+            advice = follow_plan(given["plan"], experiment, knowledge, goal, **how)
+        show(advice)
+
+
 def _show(given: options.Given, experiment: "Experiment", advice: "Advice") -> None:
     from advisor.api.projects import criticality_of
     from advisor.networks.network import Network
@@ -75,13 +103,15 @@ def _show(given: options.Given, experiment: "Experiment", advice: "Advice") -> N
         write_json(advice.to_dict() | document)
     else:
         write("\n\n".join([*text, *map(advice.explain, given["explain"])]))
+    keep(given, advice)
 
 
 def _replay(given: options.Given, procedure: Callable[[], object]) -> None:
     from advisor.api.execution import replay
-    from advisor.errors import AdvisorError
     from advisor.reports.document import plain
 
+    if given["save"] or given["report"]:
+        raise AdvisorError("--replay runs one replication, so there is nothing to --save or --report.")
     if given["seed"] is None and given["checkpoint"] is None:
         raise AdvisorError("--replay repeats a replication of an earlier run. Give that run's --seed too.")
     # With --json, standard output is for the document alone.

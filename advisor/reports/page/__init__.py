@@ -1,0 +1,1 @@
+"""Reports for a file or a notebook, drawn from a record."""

@@ -1,0 +1,1 @@
+"""Records: all that a report shows, as plain JSON values."""
