@@ -9,25 +9,23 @@ from advisor.errors import AdvisorError
 from advisor.estimation.tally import counts_earlier_runs
 from advisor.experiments.claims import (
     Analytic,
-    Claim,
     InputClaim,
-    Mean,
     Monotone,
     Similar,
-    Strata,
     consistent,
     require_known_names,
 )
 from advisor.experiments.goal import Goal
-from advisor.finished import health, remarks
-from advisor.finished.frame import frame_of
-from advisor.finished.names import claim_in, columns_of, statistic_in
+from advisor.finished import remarks
+from advisor.finished.first_look import every_mean, known_columns, runs_of, space_of
+from advisor.finished.names import claim_in, statistic_in
 from advisor.finished.prospects import prospects_note
 from advisor.finished.reasons import reworded
-from advisor.finished.rules import for_finished_runs, require_no_rerun
-from advisor.finished.runs import Runs, find_runs
+from advisor.finished.rules import CLAIM, RERUN, for_finished_runs, require_suitable
+from advisor.finished.runs import Runs
 from advisor.finished.sample import as_pilot
 from advisor.interview.interview import Interview
+from advisor.pilot.checks import Refutation
 from advisor.pilot.fillings import remaining_technique
 from advisor.pilot.setting import Setting
 from advisor.pilot.sizing import FEW_RUNS
@@ -57,28 +55,40 @@ def analyse(table: Table, labels: Sequence[str], brief: Brief) -> Outcome:
     """With no `labels`, the mean of every result is estimated."""
     brief, unusable = _in_terms_of(table, brief)
     asked = [statistic_in(table, label) for label in labels]
-    runs = _runs(table, asked, brief.claims)  # 1
-    statistics = asked or _every_mean(runs, brief.claims)
-    space = _space(table, runs, statistics, bool(asked))
+    runs = runs_of(table, asked, brief.claims)  # 1
+    statistics = asked or every_mean(runs, brief.claims)
+    space = space_of(table, runs, statistics, bool(asked))
     require_known_names(brief.claims, space, statistics)
     rows = Rows.of({output: runs.frame.columns[output] for output in space.outputs})
-    sample, rest = as_pilot(rows, space, statistics, brief.claims)
-
     brief = _for_runs(brief, len(rows))
+    study, result = _advised(rows, space, statistics, brief)
+    doubts = (*unusable, *remarks.borrowed_means(runs.frame, study.prescription.claims))
+    result = replace(result, warnings=(*study.warnings, *doubts, *result.warnings))
+    study = _with_outlook(study, result, runs)
+    return Outcome(
+        table.title, Goal(confidence=result.confidence), 0, study, result, len(rows), result.seconds
+    )
+
+
+def _advised(
+    rows: Rows, space: SampleSpace, statistics: Sequence[Statistic], brief: Brief
+) -> tuple[Study, Result]:
+    sample, rest = as_pilot(rows, space, statistics, brief.claims)
     derivation = Derivation(brief.base, gather(space, statistics, brief.claims, brief))  # 2 and 3
+    require_suitable(derivation, brief.use, [RERUN] if brief.ask else [RERUN, CLAIM])
     setting, budget = Setting(space, brief.claims, brief.options, sample, derivation), Budget(brief.goal)
-    study = choose(setting, brief, budget, None, len(asked), interview=_interview(brief))  # 4
+    study = choose(setting, brief, budget, None, len(statistics), interview=_interview(brief))  # 4
     if brief.use and study.match.technique != "+".join(brief.use):
         raise AdvisorError(f"{'+'.join(brief.use)} cannot be used here: {study.match.candidates[0].reason}.")
-
-    warnings = (*study.warnings, *unusable, *remarks.borrowed_means(runs.frame, study.prescription.claims))
     budget.used = len(rows)
-    result = _evaluate(study.prescription, rest, budget)  # 5
-    result = replace(result, warnings=warnings + result.warnings)
-    study = _with_outlook(replace(study, match=reworded(study.match, brief)), result, runs)
-    return Outcome(
-        table.title, Goal(confidence=result.confidence), 0, study, result, len(rows), budget.seconds
-    )
+    result, refuted = _evaluate(study.prescription, rest, budget)  # 5
+    if not refuted or brief.use:
+        return replace(study, match=reworded(study.match, brief)), result
+    # The whole table can refute what its first look could not. The other claims may still be worth using.
+    claims = tuple(claim for claim in study.prescription.claims if all(claim != one.claim for one in refuted))
+    base = for_finished_runs(brief.base, *(item.premise for item in refuted))
+    space = replace(space, warnings=(*study.warnings, *(item.warning for item in refuted)))
+    return _advised(rows, space, statistics, replace(brief, claims=claims, base=base, ask=None))
 
 
 def _in_terms_of(table: Table, brief: Brief) -> tuple[Brief, list[str]]:
@@ -104,60 +114,12 @@ def _control_in(table: Table, name: str) -> str:
     return table.column(name).name if table.has(name) else name
 
 
-def _runs(table: Table, asked: Sequence[Statistic], claims: Sequence[Claim]) -> Runs:
-    named = [item.output for item in asked] + [name for claim in claims for name in columns_of(claim, table)]
-    numeric = [column for column in table.columns if column.is_numeric]
-    if not (numeric or named):
-        raise AdvisorError(
-            f"There is no column of numbers in {table.source}. Its columns are: "
-            f"{', '.join(table.names[:20])}. If those look wrong, give --delimiter or --header-row."
-        )
-    # With one column of numbers there is no doubt about what is wanted, whatever it looks like.
-    named += [numeric[0].name] if len(numeric) == 1 else []
-    runs = find_runs(frame_of(table, {*named, *(column.name for column in numeric if not asked)}), named)
-    if len(runs.frame) < 2:
-        raise AdvisorError(f"There is only one run in {table.source}. An interval needs at least two.")
-    return runs
-
-
-def _every_mean(runs: Runs, claims: Sequence[Claim]) -> list[Statistic]:
-    """The first decides the technique, so those that are known already come last."""
-    frame, known = runs.frame, _known(claims)
-    names = [name for name in runs.results if frame.varies(name)] or [
-        name for name in runs.results or runs.scenarios if not np.isnan(frame.columns[name]).all()
-    ]
-    names = [name for name in names if name not in frame.words]
-    if not names:
-        raise AdvisorError(
-            f"None of the columns {', '.join(list(frame.columns)[:20])} seems to hold results. Name one with "
-            "--estimate."
-        )
-    return [Statistic(name, name) for name in sorted(names, key=lambda name: name in known)]
-
-
-def _known(claims: Sequence[Claim]) -> set[str]:
-    return {claim.output for claim in claims if isinstance(claim, Mean | Strata) and claim.certain}
-
-
-def _space(table: Table, runs: Runs, statistics: Sequence[Statistic], asked: bool) -> SampleSpace:
-    estimated = list(dict.fromkeys(item.output for item in statistics))
-    outputs = tuple(dict.fromkeys([*runs.results, *estimated]))
-    notes = (*table.notes, *runs.notes, *(() if asked else remarks.left_out(runs, estimated)))
-    # Mixed scenarios would explain any trend.
-    doubts = list(remarks.mixing(runs)) or health.trends(
-        runs.frame, estimated, runs.keeping.number, len(estimated)
-    )
-    warnings = (*runs.warnings, *doubts, *health.repeats(runs.frame, outputs))
-    return SampleSpace((), outputs, notes=notes, warnings=warnings)
-
-
 def _for_runs(brief: Brief, count: int) -> Brief:
     """A short table is left to the crude estimator, unless the user insists on another."""
     statement = f"{count} runs are too few to learn from; it takes {FEW_RUNS} or more"
     insists = brief.use or brief.options.b is not None or brief.options.form is not None
     few = [premise(FactSource.MODEL, statement, "the table", atom("few_runs"))]
     base = for_finished_runs(brief.base, *(few if count < FEW_RUNS and not insists else ()))
-    require_no_rerun(Derivation(base, []), brief.use)
     goal = Goal(_NO_LIMIT, confidence=brief.goal.confidence)
     return replace(brief, base=base, goal=goal, ask=brief.ask if count >= FEW_RUNS or insists else None)
 
@@ -169,7 +131,7 @@ def _interview(brief: Brief) -> Interview:
     return interview
 
 
-def _evaluate(prescription: Prescription, rest: Rows, budget: Budget) -> Result:
+def _evaluate(prescription: Prescription, rest: Rows, budget: Budget) -> tuple[Result, list[Refutation]]:
     plan, statistics, confidence = (
         prescription.prediction.plan,
         prescription.statistics,
@@ -183,7 +145,7 @@ def _evaluate(prescription: Prescription, rest: Rows, budget: Budget) -> Result:
         ledger.add(ledger.freeze()(rest.take(slice(start, start + _BLOCK))))
     inferences, standing = ledger.look(confidence)
     estimates = _estimates(prescription, ledger, inferences, budget)
-    return Result(
+    result = Result(
         {statistic.label: estimate for statistic, estimate in zip(statistics, estimates, strict=True)},
         remaining_technique(prescription.technique, standing.reducer.plan),
         budget.used,
@@ -199,6 +161,7 @@ def _evaluate(prescription: Prescription, rest: Rows, budget: Budget) -> Result:
         assumptions=ledger.assumptions(standing),
         history=((budget.used, estimates[0].half_width),),
     )
+    return result, ledger.refuted
 
 
 def _with_outlook(study: Study, result: Result, runs: Runs) -> Study:
@@ -220,7 +183,9 @@ def _prospects(study: Study, result: Result, runs: Runs) -> Iterator[str]:
     first, columns = study.prescription.statistics[0], study.prescription.earlier.pilot.columns
     if result.assumptions or runs.scenarios:
         return
-    spoken_for = _known(study.prescription.claims) | ({first.output} if first.kind == "mean" else set())
+    spoken_for = known_columns(study.prescription.claims) | (
+        {first.output} if first.kind == "mean" else set()
+    )
     others = {
         name: columns[name] for name in runs.results if name not in spoken_for and runs.frame.varies(name)
     }

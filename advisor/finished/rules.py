@@ -10,25 +10,32 @@ from advisor.reasoning.base import KnowledgeBase
 from advisor.reasoning.engine import Derivation
 from advisor.reasoning.facts import FactSource, Premise, premise
 
+RERUN, CLAIM = "needs_rerun", "needs_claim"
 _FINISHED = atom("finished_runs")
 
 
 def for_finished_runs(base: KnowledgeBase, *facts: Premise) -> KnowledgeBase:
     """The base with these facts standing in every derivation, as its theorems do."""
     finished = premise(FactSource.MODEL, "the runs are already made", "the table", _FINISHED)
-    return replace(base, theorems=(*base.theorems, finished, *facts))
+    return replace(base, theorems=tuple(dict.fromkeys([*base.theorems, finished, *facts])))
 
 
 def is_finished(derivation: Derivation) -> bool:
     return derivation.holds(_FINISHED)
 
 
-def rerun_reasons(derivation: Derivation, parts: Sequence[str]) -> list[str]:
-    """Why any of these techniques would need the runs to be made again."""
-    needs = [atom("needs_rerun", part) for part in parts]
-    return [explanation.because(derivation, need) for need in needs if derivation.holds(need)]
+def hindrances(
+    derivation: Derivation, parts: Sequence[str], kinds: Sequence[str] = (RERUN, CLAIM)
+) -> list[str]:
+    """Why these techniques do not suit the table: for the first of these `kinds` of need that any has."""
+    for kind in kinds:
+        if needs := [need for part in parts if derivation.holds(need := atom(kind, part))]:
+            return [explanation.because(derivation, need) for need in needs]
+    return []
 
 
-def require_no_rerun(derivation: Derivation, parts: Sequence[str]) -> None:
-    if reasons := rerun_reasons(derivation, parts):
-        raise AdvisorError(f"{'+'.join(parts)} cannot be used on finished runs: {'; '.join(reasons)}.")
+def require_suitable(
+    derivation: Derivation, parts: Sequence[str], kinds: Sequence[str] = (RERUN, CLAIM)
+) -> None:
+    if reasons := hindrances(derivation, parts, kinds):
+        raise AdvisorError(f"{'+'.join(parts)} cannot be used on these finished runs: {'; '.join(reasons)}.")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from advisor.finished.rules import is_finished, rerun_reasons
+from advisor.finished.rules import hindrances, is_finished
 from advisor.procedure.matching import Match
 from advisor.procedure.outcome import Outcome
 from advisor.reasoning import explanation
@@ -28,7 +28,7 @@ def explain_technique(outcome: Outcome, technique: str) -> str:
     name = "+".join(parts)
     title = f"{name} ({' with '.join(base.techniques[part].title for part in parts)})"
     if not explanation.is_offered(derivation, parts):
-        obstacles = rerun_reasons(derivation, parts) or explanation.obstacles(derivation, parts)
+        obstacles = hindrances(derivation, parts) or explanation.obstacles(derivation, parts)
         reasons = [paragraph(reason, "  - ") for reason in obstacles]
         return "\n".join([paragraph(f"{title} was not used, because:"), *reasons])
     verdict, kinds = paragraph(f"{title} {_verdict(outcome, name)}."), base.transformations(name)

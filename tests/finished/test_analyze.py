@@ -117,6 +117,16 @@ def test_a_false_claim_is_dropped(days, count, mean):
     assert advice.result["served"].value == pytest.approx(table["served"].mean())
 
 
+def test_true_claims_are_kept_when_only_the_whole_table_refutes_another(days, known):
+    advice = analyze(days(60_000), estimate="served", knowledge=[know.mean("arrived", 100.4), known[1]])
+    assert advice.technique == "PSTRAT" and len(advice.warnings) == 1 and "refute" in advice.explain("CV")
+
+
+def test_a_column_that_knowledge_helps_decides_the_technique(days, known):
+    advice = analyze({"noise": np.random.default_rng(1).normal(size=200)} | days(200), knowledge=known)
+    assert next(iter(advice.result)) == "served" and advice.result["served"].variance_ratio > 10
+
+
 def test_a_mean_taken_from_the_same_runs_draws_a_warning(days):
     table = days(100)
     advice = analyze(table, estimate="served", knowledge=[know.mean("arrived", table["arrived"].mean())])
@@ -176,6 +186,8 @@ def test_answers_to_questions_act_as_knowledge(days, known):
         ({"y": [1, 2, "oops"]}, {}, "row 3, column 'y'"),
         ({"y": [1, np.inf, 2]}, {}, "row 2, column 'y'.*infinite"),
         ({"y": [1, 2]}, {"estimate": "z"}, "no column 'z'"),
+        ({"y": [1, 2]}, {"use": "CV"}, "--mean"),
+        ({"y": [np.nan] * 3}, {}, "is empty"),
         ({"y": [1, 2]}, {"estimate": 3}, "Give a string"),
         ({"y": [1, 2]}, {"knowledge": ARRIVALS}, "no column 'arrived'"),
         ({"y": [1, 2]}, {"options": {"b": "pilot"}}, "no separate pilot"),
