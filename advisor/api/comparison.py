@@ -7,6 +7,7 @@ from os import PathLike
 from typing import Any
 
 from advisor.api.execution import executing
+from advisor.api.keeping import KeepableComparison
 from advisor.api.knowledge import collect_knowledge
 from advisor.comparison.asking import ask_goal
 from advisor.comparison.contrasts import contrasts
@@ -14,20 +15,23 @@ from advisor.comparison.scenarios import scenarios_of
 from advisor.comparison.steps import five_steps
 from advisor.comparison.terms import make_terms
 from advisor.comparison.verdict import Verdict
+from advisor.errors import AdvisorError
 from advisor.experiments.goal import Goal
+from advisor.finished.comparing import compare_runs
 from advisor.interview.question import Ask
 from advisor.pilot.sizing import default_runs
 from advisor.procedure.brief import Paths, make_brief
 from advisor.procedure.first_look import is_vectorized
 from advisor.procedure.matching import Candidate
 from advisor.procedure.result import Estimate
+from advisor.readers.frames import is_table
+from advisor.readers.table import read_table
 from advisor.reasoning.facts import Fact
-from advisor.reports.comparison import comparison_text
 from advisor.reports.comparison_document import comparison_document
 from advisor.reports.comparison_explain import explain_comparison
 
 
-class Comparison:
+class Comparison(KeepableComparison):
     """Which scenario is best, how sure that is, and how it was found."""
 
     def __init__(self, verdict: Verdict, keys: Sequence[Hashable] = ()) -> None:
@@ -106,9 +110,6 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         return comparison_document(self._verdict)
 
-    def __str__(self) -> str:
-        return comparison_text(self._verdict)
-
     def __repr__(self) -> str:
         return f"<Comparison for {self._verdict.name}: {' or '.join(self._verdict.decision.contenders)}>"
 
@@ -119,6 +120,7 @@ def compare(
     *,
     minimize: str | None = None,
     maximize: str | None = None,
+    by: str | Sequence[str] | None = None,
     n: int | None = None,
     indifference: float | None = None,
     procedure: str | None = None,
@@ -137,6 +139,11 @@ def compare(
     executor: Executor | str | None = None,
     checkpoint: str | PathLike[str] | None = None,
     timeout: float | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    header_row: int | None = None,
 ) -> Comparison:
     """Finds which scenario is best, with intervals that all hold together.
 
@@ -144,7 +151,27 @@ def compare(
     `maximize` names an output, or a probability such as "P(wait > 30)". `n` is the runs of each scenario,
     pilot included. `indifference` instead runs until the best is known to within that much, with `n` as a
     cap. `procedure` may ask for "hsu" or "yang-nelson". The rest is as in `advise`.
+
+    In place of an experiment and scenarios, give a table of finished runs as for `analyze`. `by` then names
+    the columns that tell its scenarios apart. Those that share seeds or run numbers are compared as paired.
     """
+    reading = _stated(
+        encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet, header_row=header_row
+    )
+    if scenarios is None and is_table(experiment):
+        limits = _stated(n=n, seconds=seconds, stop_after=stop_after, pilot=pilot, timeout=timeout)
+        if idle := [*limits, *_stated(executor=executor, checkpoint=checkpoint)]:
+            raise AdvisorError(
+                f"The runs in a table are already made, so {idle[0]} does not apply. Leave it out."
+            )
+        terms = make_terms(minimize, maximize, procedure, indifference)
+        filed, claims = collect_knowledge(Goal(confidence=confidence), knowledge)
+        brief = make_brief(filed, claims, rules=rules, use=use, avoid=avoid, options=options, seed=0)
+        return Comparison(compare_runs(read_table(experiment, **reading), by, terms, brief))
+    if idle := [*_stated(by=by), *reading]:
+        raise AdvisorError(
+            f"{idle[0]} is for a table of finished runs. Give a table alone, or leave {idle[0]} out."
+        )
     entered = scenarios_of(experiment, scenarios)
     terms = make_terms(minimize, maximize, procedure, indifference)
     experiments = [item.experiment for item in entered]
@@ -163,3 +190,7 @@ def compare(
         verdict = five_steps(entered, terms, brief, budget)
         verdict = replace(verdict, warnings=(*warnings, *verdict.warnings))
         return budget.deliver(Comparison(verdict, [item.key for item in entered]))
+
+
+def _stated(**arguments: Any) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if value is not None}

@@ -23,17 +23,20 @@ _NAMED_INPUTS = 12
 def gather(entrants: Sequence[Entrant], terms: Terms, brief: Brief) -> list[Premise]:
     """The first scenario speaks for the model. What the others add to it is in the pilot's facts."""
     first = max(entrants, key=lambda item: bool(item.space.inputs))
-    statement = f"{len(entrants)} scenarios are compared, so only their differences matter"
-    facts = [premise(FactSource.EXPERIMENTER, statement, "you", atom("comparing"))]
-    if terms.procedure != YANG_NELSON and brief.goal.n is not None and brief.goal.n < FEW_RUNS:
-        statement = (
-            f"{brief.goal.n} runs of each scenario are too few to fit controls; allow {FEW_RUNS} or more"
-        )
-        facts.append(premise(FactSource.EXPERIMENTER, statement, "you", atom("few_paired_runs")))
+    wanted = wishes(len(entrants), brief.goal.n, terms, brief)
+    return [*wanted, *model_facts(first.space, [first.statistic], ())]
+
+
+def wishes(scenarios: int, runs: int | None, terms: Terms, brief: Brief) -> Iterator[Premise]:
+    """What the experimenter asked for. `runs` is for each scenario."""
+    statement = f"{scenarios} scenarios are compared, so only their differences matter"
+    yield premise(FactSource.EXPERIMENTER, statement, "you", atom("comparing"))
+    if terms.procedure != YANG_NELSON and runs is not None and runs < FEW_RUNS:
+        statement = f"{runs} runs of each scenario are too few to fit controls; allow {FEW_RUNS} or more"
+        yield premise(FactSource.EXPERIMENTER, statement, "you", atom("few_paired_runs"))
     for parts in brief.avoid:
         said = atom("avoided", parts[0]) if len(parts) == 1 else atom("conflict", *parts[:2])
-        facts.append(premise(FactSource.EXPERIMENTER, f"you asked to avoid {'+'.join(parts)}", "you", said))
-    return [*facts, *model_facts(first.space, [first.statistic], ())]
+        yield premise(FactSource.EXPERIMENTER, f"you asked to avoid {'+'.join(parts)}", "you", said)
 
 
 def pilot_facts(findings: Findings, heeded: bool) -> Iterator[Premise]:

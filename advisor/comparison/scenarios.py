@@ -18,7 +18,7 @@ from advisor.readers.text import read_toml
 
 Params = dict[str, Any]
 
-_MOST_SCENARIOS = 500
+MOST_SCENARIOS = 500
 _NAME_COLUMNS = ("scenario", "name", "scenario name", "scenario_name", "label")
 _EXAMPLE = '{"three": {"doctors": 3}, "four": {"doctors": 4}}, or --vary doctors=3,4'
 
@@ -193,8 +193,8 @@ def _require_distinct(names: Sequence[str]) -> None:
 
 
 def _require_few(count: int) -> None:
-    if count > _MOST_SCENARIOS:
+    if count > MOST_SCENARIOS:
         raise AdvisorError(
-            f"{count:,} scenarios are more than the {_MOST_SCENARIOS} that can be compared at once. Start "
+            f"{count:,} scenarios are more than the {MOST_SCENARIOS} that can be compared at once. Start "
             "with a coarser grid, and refine it around the best."
         )

@@ -19,7 +19,9 @@ class Terms:
     indifference: float | None = None
 
     def statistic(self, outputs: tuple[str, ...]) -> Statistic:
-        statistic = parse_statistic(self.criterion, outputs)
+        return self.comparable(parse_statistic(self.criterion, outputs))
+
+    def comparable(self, statistic: Statistic) -> Statistic:
         if statistic.kind == "quantile":
             raise AdvisorError(
                 f"Scenarios are compared by a mean or a probability, and {self.criterion} is a quantile. "

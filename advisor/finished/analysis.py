@@ -62,7 +62,7 @@ def analyse(table: Table, labels: Sequence[str], brief: Brief) -> Outcome:
     rows = Rows.of({output: runs.frame.columns[output] for output in space.outputs})
     brief = _for_runs(brief, len(rows))
     study, result = _advised(rows, space, statistics, brief)
-    doubts = (*unusable, *remarks.borrowed_means(runs.frame, study.prescription.claims))
+    doubts = (*unusable, *remarks.doubtful_means(rows.columns, study.prescription.claims))
     result = replace(result, warnings=(*study.warnings, *doubts, *result.warnings))
     study = _with_outlook(study, result, runs)
     return Outcome(

@@ -30,6 +30,10 @@ class Frame:
         values = self.columns[name]
         return bool(np.fmin.reduce(values) < np.fmax.reduce(values))
 
+    def is_fixed(self, name: str, groups: Ints) -> bool:
+        """Whether the column has at most one value in each group."""
+        return np.array_equal(*extremes(self.columns[name], groups), equal_nan=True)
+
     def groups(self, names: Sequence[str]) -> Ints:
         """A number from 0 for each combination of these columns' values, in their ascending order."""
         groups: Ints = np.zeros(len(self), int)

@@ -1,16 +1,18 @@
 """What the reader of an analysis or a comparison is told about its table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from advisor.experiments.claims import Claim, Mean
-from advisor.finished.frame import Frame
 from advisor.finished.runs import Runs
+from advisor.pilot.sizing import FEW_RUNS
 from advisor.readers.table import listed
+from advisor.space.arrays import Floats
 
 _NAMES_SHOWN = 8
-_UNCANNY = 0.001  # standard errors; an exact mean is this close to the average once in 1,250 tables
+_FAR = 4.0  # standard errors
+_UNCANNY = 0.001  # an exact mean is this close to the average once in 1,250 tables
 
 
 def left_out(runs: Runs, estimated: Sequence[str]) -> Iterator[str]:
@@ -56,13 +58,23 @@ def mixing(runs: Runs, by: Sequence[str] = ()) -> Iterator[str]:
         )
 
 
-def borrowed_means(frame: Frame, claims: Sequence[Claim]) -> Iterator[str]:
-    """No test can refute a mean that was worked out from the very same runs."""
+def doubtful_means(columns: Mapping[str, Floats], claims: Iterable[Claim]) -> Iterator[str]:
+    """Stated means that passed their test, but are oddly far from the table's average, or oddly close."""
     for claim in claims:
-        if isinstance(claim, Mean):
-            values = frame.columns[claim.output]
-            if abs(values.mean() - claim.value) < _UNCANNY * values.std() / len(values) ** 0.5:
-                yield (
-                    f"The mean that you gave for {claim.output} equals its average in this table. If it was "
-                    "taken from these runs, the intervals are too narrow: it must be known from theory."
-                )
+        if not (isinstance(claim, Mean) and claim.certain):
+            continue
+        values = columns[claim.output][~np.isnan(columns[claim.output])]
+        gap, error = abs(values.mean() - claim.value), values.std() / len(values) ** 0.5
+        if len(values) < FEW_RUNS or not np.ptp(values):
+            continue
+        if gap < _UNCANNY * error:
+            yield (
+                f"The mean that you gave for {claim.output} equals its average in this table. If it was "
+                "taken from these runs, the intervals are too narrow: it must be known from theory."
+            )
+        elif gap > _FAR * error:
+            yield (
+                f"You gave {claim.value:.10g} as the mean of {claim.output}, but it averages "
+                f"{values.mean():.6g} here, {gap / error:.0f} standard errors away. Only a long tail could "
+                "explain that. Check the number, since any error in it moves the answer."
+            )

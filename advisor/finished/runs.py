@@ -8,7 +8,7 @@ import numpy as np
 
 from advisor.errors import AdvisorError
 from advisor.finished.bookkeeping import Bookkeeping, bare, find_bookkeeping
-from advisor.finished.frame import Frame, extremes
+from advisor.finished.frame import Frame
 from advisor.finished.scenarios import find_scenario_columns, named_as_scenarios
 from advisor.space.arrays import Ints
 
@@ -36,8 +36,7 @@ def find_runs(frame: Frame, results: Collection[str], by: Sequence[str] = ()) ->
     spared = (*results, *by)
     runs = Runs(frame, find_bookkeeping(frame, spared))
     runs = _joined_parts(_last_steps(runs, by), by)
-    numbers = runs.keeping.numbers or runs.keeping.seeds
-    scenarios = find_scenario_columns(runs.frame, numbers, (*spared, *runs.keeping.names))
+    scenarios = find_scenario_columns(runs.frame, runs.keeping, spared)
     runs = _averaged_entities(replace(runs, scenarios=tuple(scenarios)), by)
     order = runs.frame.groups([*by, *scenarios, *runs.keeping.numbers, *runs.keeping.indexes[:1]])
     if (np.diff(order) < 0).any() and order.max() + 1 == len(order):
@@ -97,9 +96,8 @@ def _joined_parts(runs: Runs, by: Sequence[str]) -> Runs:
     frame, groups = runs.frame, runs.frame.groups([*runs.keeping.numbers, *by])
     if not 0 < groups.max() < len(frame) - 1:
         return runs
-    columns = [frame.columns[name] for name in runs.results]
-    agree = (np.array_equal(*extremes(values, groups), equal_nan=True) for values in columns)
-    if not (any(np.isnan(values).any() for values in columns) and all(agree)):
+    has_gaps = any(np.isnan(frame.columns[name]).any() for name in runs.results)
+    if not (has_gaps and all(frame.is_fixed(name, groups) for name in runs.results)):
         return runs
     note = f"Each run was spread over several rows, so {len(frame):,} were joined into {groups.max() + 1:,}."
     return replace(runs, frame=frame.averaged(groups), notes=(*runs.notes, note))

@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import numpy as np
 from scipy.special import gammaln
 
-from advisor.finished.bookkeeping import bare
+from advisor.finished.bookkeeping import Bookkeeping, bare
 from advisor.finished.frame import Frame, codes_of
 from advisor.space.arrays import Ints
 
@@ -17,6 +17,7 @@ _SCENARIO = re.compile(
 )
 _BEHAVIORSPACE = ("[run number]", "[step]")  # NetLogo writes the parameters between these two
 _BY_CHANCE = math.log(1e-3)
+_FEW_LEVELS = 5  # many values with few rows each are more likely luck that scenarios share
 _GLIMPSE = 4_096
 
 
@@ -28,20 +29,24 @@ def named_as_scenarios(frame: Frame) -> list[str]:
     return [name for name in names if name in parameters or _is_named(name, frame)]
 
 
-def find_scenario_columns(frame: Frame, numbers: Sequence[str], spared: Collection[str]) -> list[str]:
-    """`numbers` are the run numbers. A random column, such as how many tellers came to work, is none."""
+def find_scenario_columns(frame: Frame, keeping: Bookkeeping, spared: Collection[str]) -> list[str]:
+    """A random column, such as how many tellers came to work, is none. Nor are the `spared` ones."""
+    numbers = keeping.numbers or keeping.seeds
     runs, named = frame.groups(numbers), named_as_scenarios(frame)
-    repeat = bool(numbers) and runs.max() + 1 < len(frame)
+    repeat = 0 < runs.max() < len(frame) - 1
     order = slice(None) if repeat else np.argsort(runs, kind="stable")
+    varying = [name for name in frame.columns if name not in keeping.names and frame.varies(name)]
 
     def is_designed(name: str) -> bool:
-        if not _has_few_values(name, frame):
+        # On common random numbers, luck itself recurs with the run number.
+        if not _has_few_values(name, frame) or (repeat and frame.is_fixed(name, runs)):
             return False
         codes = codes_of(frame.columns[name])
-        return _is_arranged(codes[order]) or (repeat and _crosses(codes, runs))
+        patterned = _is_arranged(codes[order]) or (repeat and _crosses(codes, runs))
+        # Where nothing else varies, the pattern is one of duplicates.
+        return patterned and not all(frame.is_fixed(other, codes) for other in varying)
 
-    varying = [name for name in frame.columns if name not in spared and frame.varies(name)]
-    return [name for name in varying if name in named or is_designed(name)]
+    return [name for name in varying if name not in spared and (name in named or is_designed(name))]
 
 
 def _is_named(name: str, frame: Frame) -> bool:
@@ -57,7 +62,7 @@ def _has_few_values(name: str, frame: Frame) -> bool:
 def _is_arranged(codes: Ints) -> bool:
     """Whether the values come in one block each, or in a fixed cycle, as luck would hardly have them."""
     counts, changes = np.bincount(codes), np.flatnonzero(np.diff(codes)) + 1
-    if counts.min() < 2:
+    if counts.min() < 2 or len(counts) > max(_FEW_LEVELS, counts.min() ** 2):
         return False
     if len(changes) >= len(counts):
         period = changes[len(counts) - 1]

@@ -1,6 +1,7 @@
 """Takes columns from a DataFrame or a mapping, without importing the library that made it."""
 
 from collections.abc import Iterable, Mapping
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,13 @@ from numpy.typing import NDArray
 
 from advisor.errors import AdvisorError
 from advisor.readers.column import cell_text
+
+
+def is_table(source: Any) -> bool:
+    """A path, a DataFrame or a mapping of columns, as opposed to a model or a mapping of models."""
+    if isinstance(source, Mapping):
+        return bool(source) and all(isinstance(values, Iterable) for values in source.values())
+    return isinstance(source, str | PathLike) or hasattr(source, "columns")
 
 
 def named_arrays(source: Any) -> list[tuple[str, NDArray[Any]]]:

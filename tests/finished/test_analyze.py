@@ -127,6 +127,11 @@ def test_a_column_that_knowledge_helps_decides_the_technique(days, known):
     assert next(iter(advice.result)) == "served" and advice.result["served"].variance_ratio > 10
 
 
+def test_a_mean_far_from_the_average_is_never_used_in_silence(days):
+    advice = analyze(days(60), estimate="served", knowledge=[know.mean("arrived", 110)])
+    assert any("110" in text for text in advice.warnings)
+
+
 def test_a_mean_taken_from_the_same_runs_draws_a_warning(days):
     table = days(100)
     advice = analyze(table, estimate="served", knowledge=[know.mean("arrived", table["arrived"].mean())])

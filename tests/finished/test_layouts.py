@@ -149,7 +149,8 @@ def test_honest_tables_seldom_draw_a_warning(days):
 )
 def test_duplicates_in_a_pattern_draw_a_warning_even_in_whole_numbers(days, order):
     table = {name: values[order] for name, values in days(30).items()}
-    assert warned(table | {"run": range(len(order))}, "duplicates")
+    advice = analyze(table | {"run": range(len(order))})
+    assert "duplicates" in " ".join(advice.warnings) and list(advice.result) == list(table)
 
 
 def test_one_duplicate_of_many_digits_draws_a_warning():
