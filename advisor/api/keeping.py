@@ -1,6 +1,7 @@
 """What advice and comparisons share: they can be saved, reported and shown in a notebook."""
 
 import os
+import sys
 from collections.abc import Hashable
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +10,9 @@ from typing import Any
 from advisor.comparison.verdict import Verdict
 from advisor.errors import AdvisorError
 from advisor.readers.text import PathLike, write_atomically
+from advisor.reports.comparison import comparison_text
 from advisor.reports.document import Record, with_saved
+from advisor.reports.layout import showable
 from advisor.reports.page.exports import renderer_for
 from advisor.reports.page.html import notebook_html
 from advisor.reports.records.comparison import comparison_record
@@ -53,6 +56,9 @@ class KeepableComparison(Keepable):
     def _packed(self) -> dict[str, Any]:
         keys = [key for key in self._keys.values() if _is_plain(key)]
         return {"values": pack({"verdict": self._verdict, "keys": keys})}
+
+    def __str__(self) -> str:
+        return showable(comparison_text(self._verdict), sys.stdout)
 
 
 def note_command(found: Keepable, command: str) -> None:

@@ -35,7 +35,7 @@ from advisor.space.sample_space import SampleSpace
 
 _EDITED = (
     "The model's code or parameters differ from those of the saved pilot, though its inputs are the same. "
-    "The intervals hold for the model as it is now, but a new pilot might gain more."
+    "The intervals hold for the model as it is now, but a new pilot might gain far more."
 )
 
 

@@ -31,7 +31,8 @@ def plots_of(record: Record) -> list[Plot]:
     if record["saved"]["kind"] == "comparison":
         return list(_gaps(record))
     precision = _measured_precision if record["result"] else _projected_precision
-    return [*_project(record), *precision(record), *_variance(record), *_scatters(record)]
+    variance = _variance if record["pilot"]["influences"] else _variance_alone
+    return [*_project(record), *precision(record), *variance(record), *_scatters(record)]
 
 
 def _measured_precision(record: Record) -> Iterator[Plot]:
@@ -87,15 +88,19 @@ def _precision_axes(axes: Axes, unit: str, margin: str) -> None:
             LogLocator(subs=(1, 2, 5)) if high / low < 10 ** (most / 3) else LogLocator(numticks=most + 1)
         )
         axis.set_minor_locator(NullLocator())
-        axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:,.0f}" if 100 <= x < 1e7 else f"{x:g}"))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
     axes.grid()
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.2)
 
 
+def _tick(value: float) -> str:
+    if 1e6 <= value < 1e12:
+        return f"{value / 1e6:g} million" if value < 1e9 else f"{value / 1e9:g} billion"
+    return f"{value:,.7f}".rstrip("0").rstrip(".") if 1e-6 <= value < 1e6 else f"{value:g}"
+
+
 def _variance(record: Record) -> Iterator[Plot]:
     shares = [(item["name"], item["share"]) for item in record["pilot"]["influences"] if item["share"]]
-    if not shares:
-        return
     shown, others = shares[:_MOST_BARS], sum(share for _, share in shares[_MOST_BARS:])
     rest = [("other controls", others)] * bool(others) + [
         ("unexplained", max(1 - sum(x for _, x in shares), 0))
@@ -112,6 +117,24 @@ def _variance(record: Record) -> Iterator[Plot]:
         caption,
         svg_of(draw, "variance", rows_height(len(shown + rest))),
     )
+
+
+def _variance_alone(record: Record) -> Iterator[Plot]:
+    """For a plan that fits no controls, and so has no shares that add up."""
+    squares = [(name, value**2) for name, value in record["pilot"]["correlations"].items() if value]
+    if shares := sorted(squares, key=lambda item: -item[1])[:_MOST_BARS]:
+        draw = partial(_bars, shares=shares, stressed=len(shares), title="share of the variance")
+        caption = (
+            f"How much of the variance of {record['statistics'][0]} each would account for alone, as "
+            "measured "
+            f"on {_pilot_rows(record)}. The shares are rough, and may overlap."
+        )
+        yield Plot(
+            "pilot",
+            "Where the variance comes from",
+            caption,
+            svg_of(draw, "variance", rows_height(len(shares))),
+        )
 
 
 def _bars(axes: Axes, shares: Sequence[Sequence[Any]], stressed: int, title: str) -> None:
@@ -131,15 +154,16 @@ def _scatters(record: Record) -> Iterator[Plot]:
             f"One dot for each of {len(item['x']):,} of {_pilot_rows(record)}. Their correlation is "
             f"{item['correlation']:.2f}: the closer they lie to a line, the more this control removes."
         )
-        caption += " Strata may be over-represented here." * bool(record["pilot"]["strata"])
+        caption += " Each is shown less the mean of its stratum." * item["within_strata"]
         svg = svg_of(partial(_scatter, item=item), f"scatter {number}")
         yield Plot("pilot", f"{item['output']} against the control {item['control']}", caption, svg)
 
 
 def _scatter(axes: Axes, item: dict[str, Any]) -> None:
+    output = item["output"] + ", within strata" * item["within_strata"]
     axes.axvline(0, color=MUTED, linewidth=0.8)
     axes.plot(item["x"], item["y"], "o", color=ACCENT, markersize=3.5, alpha=0.5, markeredgewidth=0)
-    axes.set(xlabel="control, in standard deviations from its mean", ylabel=label(item["output"], 34))
+    axes.set(xlabel="control, in standard deviations from its mean", ylabel=label(output, 34))
 
 
 def _pilot_rows(record: Record) -> str:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from advisor.reports.document import Record
-from advisor.reports.numbers import roughly, to_precision
+from advisor.reports.numbers import margin_of, roughly, to_precision
 
 SOURCES = {"PI.E": "You", "PI.M": "The model", "PI.U": "Mathematics", "PI.P": "The pilot"}
-_MOST_COEFFICIENTS = 3  # columns of them, in the table of strata
+_MOST_COEFFICIENTS = 2  # columns of them, in the table of strata
+_LONG = 24  # characters in a cell
 
 
 class Number(str):
@@ -24,6 +25,9 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         return all(isinstance(row[column], Number) for row in self.rows)
+
+    def is_wordy(self, column: int) -> bool:
+        return any(len(row[column]) > _LONG for row in self.rows)
 
 
 def tables_of(record: Record) -> dict[str, Table]:
@@ -50,7 +54,8 @@ def estimates_table(result: dict[str, Any]) -> Table:
 def estimate_numbers(estimate: dict[str, Any]) -> list[Number]:
     """The value, the half-width and the interval's ends."""
     width = estimate["half_width"]
-    return [_precisely(x, width) for x in (estimate["value"], width, *estimate["interval"])]
+    value, low, high = (_precisely(x, width) for x in (estimate["value"], *estimate["interval"]))
+    return [value, Number("none" if width is None else margin_of(estimate["value"] or 0.0, width)), low, high]
 
 
 def achieved_gain(record: Record) -> float | None:
@@ -82,7 +87,7 @@ def _of_advice(record: Record) -> dict[str, Table]:
             "Random inputs", ("Input", "Distribution", f"Draws per {unit[:-1]}", "Where"), inputs
         ),
         "controls": Table("Controls, each taken alone", ("Control", "b*", "Correlation"), controls),
-        "strata": _strata(pilot["strata"], [row[0] for row in controls]),
+        "strata": _strata(pilot["strata"], [row[0] for row in controls], record["technique"].split("+")),
         "candidates": Table(
             "Candidates",
             ("Technique", "Predicted gain", "Achieved gain", "Verdict"),
@@ -91,20 +96,34 @@ def _of_advice(record: Record) -> dict[str, Table]:
     }
 
 
-def _strata(strata: list[dict[str, Any]], controls: Sequence[str]) -> Table:
+def _strata(strata: list[dict[str, Any]], controls: Sequence[str], used: Sequence[str]) -> Table:
+    allocated = "STRAT" in used
     names = [name for name in controls if strata and name in strata[0]["coefficients"]][:_MOST_COEFFICIENTS]
     rows = [
         (
             item["label"],
             _short(item["probability"]),
             _short(item["sigma"]),
-            Number(f"{item['share']:.0%}"),
+            *[Number(f"{item['share']:.0%}")] * allocated,
             *(_short(item["coefficients"][name]) for name in names),
         )
         for item in strata
     ]
-    heading = ("Stratum", "Chance", "Spread σ", "Share of runs", *(f"b for {name}" for name in names))
-    return Table("Strata and allocation", heading, rows)
+    heading = (
+        "Stratum",
+        "Chance",
+        "Spread σ",
+        *["Share of runs"] * allocated,
+        *(f"b for {name}" for name in names),
+    )
+    title = (
+        "Strata and allocation"
+        if allocated
+        else "Strata"
+        if "PSTRAT" in used
+        else "Strata, examined but not used"
+    )
+    return Table(title, heading, rows)
 
 
 def _candidates(record: Record) -> Iterable[tuple[str, ...]]:

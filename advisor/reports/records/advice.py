@@ -47,9 +47,10 @@ def reasoning_of(outcome: Outcome) -> list[Any]:
         item.fact: max((shares.get(word, 0.0) for one in item.atoms for word in one.arguments), default=0.0)
         for item in derivation.premises
     }
-    parts = []
+    parts: list[dict[str, Any]] = []
     for part in derivation.base.parts(outcome.technique):
         facts, _ = explanation.support(derivation, explanation.requirements([part]))
-        facts.sort(key=lambda fact: -weights.get(fact, 0.0))
+        shown = [fact for earlier in parts for fact in earlier["knowledge"]]
+        facts.sort(key=lambda fact: (fact in shown, -weights.get(fact, 0.0)))
         parts.append(decomposition(derivation.base.techniques[part], facts))
     return parts

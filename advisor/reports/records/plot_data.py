@@ -15,7 +15,7 @@ from advisor.space.source import Request
 from advisor.transformations.plan import Control
 
 _MOST_POINTS = 300
-_MOST_SCATTERS = 2
+_WORTH_A_PLOT = 0.3  # the correlation that earns a second control its own
 _LEVELS = np.linspace(0.005, 0.995, 199)
 _MOST_DURATIONS = 1_000_000  # in memory at once
 _MOST_ACTIVITIES = 15
@@ -26,27 +26,38 @@ def control_scatters(prescription: Prescription) -> list[dict[str, Any]]:
     rows, first = prescription.earlier.pilot, prescription.statistics[0]
     if len(rows) < 3 or first.output not in rows.columns:
         return []
-    values = rows.columns[first.output]
+    values, strata = rows.columns[first.output], prescription.prediction.plan.auxiliary.strata
     response = values if first.kind == "quantile" else first.response(values)
     kept = np.isfinite(response)
-    if kept.sum() < 3 or not np.ptp(response[kept]):
+    response = response[kept]
+    if strata is not None:  # controls have only the rest to explain
+        numbers = strata.of(rows)[kept]
+        response = response - np.bincount(numbers, response)[numbers] / np.bincount(numbers)[numbers]
+    if len(response) < 3 or not np.ptp(response):
         return []
-    found: dict[str, tuple[float, str, Floats]] = {}
-    for group, name, control in _controls(prescription):
-        if np.isfinite(control[kept]).all() and np.ptp(control[kept]):
-            correlation = float(np.corrcoef(_standard(control[kept]), _standard(response[kept]))[0, 1])
-            if abs(correlation) > abs(found.get(group, (0.0,))[0]):
-                found[group] = correlation, name, control[kept]
+    controls = [(group, name, control[kept]) for group, name, control in _controls(prescription)]
     return [
         {
             "control": name,
             "output": first.output if first.kind == "quantile" else first.label,
+            "within_strata": strata is not None,
             "correlation": round(correlation, 3),
             "x": np.round(_standard(control)[:_MOST_POINTS], 2).tolist(),
-            "y": _rounded(response[kept][:_MOST_POINTS]),
+            "y": _rounded(response[:_MOST_POINTS]),
         }
-        for correlation, name, control in sorted(found.values(), key=lambda x: -abs(x[0]))[:_MOST_SCATTERS]
+        for correlation, name, control in _strongest(controls, response)
     ]
+
+
+def _strongest(controls: list[tuple[str, str, Floats]], response: Floats) -> list[tuple[float, str, Floats]]:
+    found: dict[str, tuple[float, str, Floats]] = {}
+    for group, name, control in controls:
+        if np.isfinite(control).all() and np.ptp(control):
+            correlation = float(np.corrcoef(_standard(control), _standard(response))[0, 1])
+            if abs(correlation) > abs(found.get(group, (0.0,))[0]):
+                found[group] = correlation, name, control
+    ranked = sorted(found.values(), key=lambda item: -abs(item[0]))
+    return ranked[:1] + [item for item in ranked[1:2] if abs(item[0]) >= _WORTH_A_PLOT]
 
 
 def _controls(prescription: Prescription) -> list[tuple[str, str, Floats]]:
