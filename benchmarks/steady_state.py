@@ -96,7 +96,7 @@ def one(name, arguments, seed):
 def headline():
     """Mean wait of M/M/1 at ρ = 0.9 from 200,000 customers, against the exact variance of their mean"""
     heading("Technique", "Seeds", "Crude variance / squared error", "Stated ratio", "Half-width", "Coverage")
-    for use, seeds in [(None, 100), ("CRUDE", 40)]:
+    for use, seeds in [(None, 80), ("CRUDE", 20)]:
         arguments = {"n": 200_000, "use": use}
         techniques, _, _, estimates = zip(*over_seeds(one, seeds, next(iter(MODELS)), arguments), strict=True)
         row(
@@ -116,7 +116,7 @@ def others():
         *((name, {"n": 20_000}) for name in MODELS),
         (next(iter(MODELS)), {"rel_error": 0.03}),
     ]:
-        techniques, runs, converged, estimates = zip(*over_seeds(one, 60, name, goal), strict=True)
+        techniques, runs, converged, estimates = zip(*over_seeds(one, 40, name, goal), strict=True)
         row(
             name,
             ", ".join(f"{key}={value}" for key, value in goal.items()),

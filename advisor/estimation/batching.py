@@ -21,7 +21,7 @@ _EXCURSION = 2.0  # how much an ordinary early peak may raise the MSER criterion
 _DRIFT_BATCHES = 100
 _WANDERING = 0.75  # stationary runs long enough for an interval stay well below this correlation
 _TREND_LEVEL = 1e-4
-_GLIMPSES = 64  # so many points of a random walk have a correlation below 0.5 about once in 10,000 times
+_GLIMPSES = 64  # so many points of a random walk have a correlation below 0.7 about once in 100 times
 
 
 @dataclass(frozen=True)
@@ -63,9 +63,10 @@ def warm_up(series: Floats) -> int:
     criterion = (np.cumsum(backwards**2) - np.cumsum(backwards) ** 2 / left) / left**2
     criterion = criterion[::-1][: len(series) // 2 + 1]
     cut = int(criterion.argmin())
-    crossing = _first_crossing(series, cut)
-    episodic = np.mean(series[cut:] == np.median(series[cut:])) > 0.5
-    return crossing if episodic or criterion[crossing] <= _EXCURSION * criterion[cut] else cut
+    if np.mean(series[cut:] == np.median(series[cut:])) > 0.5:
+        return _first_crossing(series, cut, 1)
+    crossing = _first_crossing(series, cut, max(cut // 5, 1))
+    return crossing if criterion[crossing] <= _EXCURSION * criterion[cut] else cut
 
 
 def choose_batches(series: Floats) -> Batching:
@@ -137,9 +138,8 @@ def detect_drift(series: Floats) -> Drift:
     return Drift(False, "The output varies around one level.")
 
 
-def _first_crossing(series: Floats, cut: int) -> int:
-    """Where the start, smoothed into fifths of `cut`, first passes the mean of the rest; at most `cut`."""
-    size = max(cut // 5, 1)
+def _first_crossing(series: Floats, cut: int, size: int) -> int:
+    """Where the start, in batches of `size`, first passes the mean of the rest; at most `cut`."""
     sides = np.sign(_batch_means(series[: cut - cut % size], size, cut // size) - series[cut:].mean())
     crossed = np.flatnonzero(sides != sides[:1])
     return int(crossed[0]) * size if len(crossed) else cut

@@ -52,13 +52,13 @@ def apply(prescription: Prescription, recorder: Recorder, used_up: int) -> tuple
         growth = _UNSETTLED_GROWTH if unsettled else shortfall
         step = max(schedule.next_step(recorder.made, 0, growth, budget.left), recorder.series.length)
 
-    warnings = [found.warning for found in seen.ledger.refuted]
+    warnings = [found.warning for found in seen.fit.ledger.refuted]
     warnings += stopping_warnings(budget, recorder.seed, 0.0 if unsettled else shortfall, hopeless)
     warnings += _warnings(seen, estimates, recorder)
     reached = shortfall <= 1 and (goal.has_precision or not recorder.ended)
     result = Result(
         estimates,
-        remaining_technique(prescription.technique, seen.standing.reducer.plan),
+        remaining_technique(prescription.technique, seen.fit.standing.reducer.plan),
         budget.used,
         budget.seconds,
         recorder.seconds / recorder.made * outlook.cost(Plan()) / outlook.cost(plan),
@@ -66,14 +66,14 @@ def apply(prescription: Prescription, recorder: Recorder, used_up: int) -> tuple
         goal.confidence,
         recorder.seed,
         tuple(warnings),
-        seen.ledger.assumptions(seen.standing),
+        seen.fit.ledger.assumptions(seen.fit.standing),
         tuple(history),
     )
-    return result, _batches_text(seen)
+    return result, _batches_text(seen, recorder.made)
 
 
 def _estimates(prescription: Prescription, seen: Look, recorder: Recorder) -> dict[str, Estimate]:
-    fallen, budget = [found.claim for found in seen.ledger.refuted], recorder.budget
+    fallen, budget = [found.claim for found in seen.fit.ledger.refuted], recorder.budget
     bounds = {
         c.output: c for c in prescription.claims if isinstance(c, Bounds) and c.certain and c not in fallen
     }
@@ -84,11 +84,12 @@ def _estimates(prescription: Prescription, seen: Look, recorder: Recorder) -> di
     }
 
 
-def _batches_text(seen: Look) -> str:
-    verdict = "They passed" if seen.is_sound else "Not all of them passed"
+def _batches_text(seen: Look, made: int) -> str:
+    verdict = "They did not pass" if seen.drifts or seen.correlated else "They passed"
+    left_out = made - seen.fit.count * seen.batch_size
     return (
-        f"The warm-up took {seen.warm_up:,} observations (MSER), and {seen.left_out:,} were left out in all. "
-        f"The rest make {seen.batches} batches of {seen.batch_size:,}. {verdict} the tests of independence "
+        f"The warm-up took {seen.warm_up:,} observations (MSER), and {left_out:,} were left out in all. "
+        f"The rest make {seen.fit.count} batches of {seen.batch_size:,}. {verdict} the tests of independence "
         "and drift."
     )
 
@@ -102,9 +103,9 @@ def _warnings(seen: Look, estimates: dict[str, Estimate], recorder: Recorder) ->
         if math.isnan(estimate.value):
             yield f"{name} had no value (NaN) after the warm-up, so there is no estimate of it."
             continue
-        if seen.missing[name]:
+        if missing := recorder.series.missing(name):
             yield (
-                f"{name} had no value (NaN) in {seen.missing[name]:,} of {made:,} observations. "
+                f"{name} had no value (NaN) in {missing:,} of {made:,} observations. "
                 "Its estimate is over those that had one."
             )
         if name in seen.drifts:

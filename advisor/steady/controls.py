@@ -15,13 +15,14 @@ from advisor.space.arrays import Floats
 from advisor.space.sample_space import Input, SampleSpace
 from advisor.space.source import Draws
 from advisor.transformations.basis import Basis, Column
-from advisor.transformations.basis_factors import INDEX, Shape, Weight
+from advisor.transformations.basis_factors import INDEX, Shape, Weight, hats
 from advisor.transformations.basis_terms import Block, Term, propose_block
 
 _MOST_TERMS = 160
 _MOST_LEVELS = 6
 _REACH = 100.0  # how many times its early range a straight weight goes on for
-_TREND = 0.95  # a correlation with time that marks a clock, a counter or a running total
+_HIGH_KNOTS = np.array([0.75, 0.88, 0.94, 0.98, 1.0])  # as quantiles
+_AS_ONE = 0.95  # a correlation
 _NEW = 0.01  # the least share of a level's variance that those before it must leave
 
 
@@ -69,7 +70,10 @@ def changes(ends: Floats) -> Floats:
 def learn_levels(
     space: SampleSpace, outputs: Mapping[str, Floats], draws: Mapping[str, Draws], count: int
 ) -> tuple[Level, ...]:
-    """Those that have no trend over the first `count` stretches, and add something to the ones before."""
+    """Those that add something to the ones before, over the first `count` stretches.
+
+    Clocks and running totals are left out, since their changes do not have mean zero.
+    """
     offers = [Level(name, None) for name in outputs]
     offers[1:1] = [
         Level(item.key, column)
@@ -79,10 +83,13 @@ def learn_levels(
     ]
     chosen: list[Level] = []
     known = np.ones((count, 1))
+    totals = [np.nansum(values.reshape(count, -1), axis=1)[1:] for values in outputs.values()]
     for level in offers:
         values = np.nan_to_num(level.at_ends(outputs, draws, count))
+        if not _is_steady(values) or any(_move_as_one(np.diff(values), total) for total in totals):
+            continue
         left = values - known @ np.linalg.lstsq(known, values)[0]
-        if len(chosen) < _MOST_LEVELS and _is_steady(values) and left.var() > _NEW * values.var():
+        if len(chosen) < _MOST_LEVELS and left.var() > _NEW * values.var():
             chosen.append(replace(level, centre=float(values.mean())))
             known = np.column_stack([known, values - values.mean()])
     return tuple(chosen)
@@ -110,6 +117,10 @@ def _terms(item: Input, draws: Draws) -> Iterator[Term]:
                 yield Term(unbounded, term.shape, (_straight(term.weights[0]),))
                 term = replace(term, column=replace(term.column, tier=term.column.tier + 1))
             yield term
+    for k in sorted(steady):
+        for level, weight in hats(k, f"high {item.states[k]}", draws.state[:, k], _HIGH_KNOTS):
+            column = Column(f"{item.name} × {weight.name}", item.key, (item.states[k],), 2 + level, False)
+            yield Term(column, Shape("centred"), (weight,))
     yield Term(Column(f"{item.name}, squared", item.key, (), 1, True, "square"), Square("square"))
 
 
@@ -121,6 +132,10 @@ def _straight(ramp: Weight) -> Weight:
 
 
 def _is_steady(values: Floats) -> bool:
-    if len(values) < 3 or not np.ptp(values):
-        return False
-    return bool(abs(np.corrcoef(values, np.arange(len(values)))[0, 1]) < _TREND)
+    return (
+        len(values) > 2 and bool(np.ptp(values)) and not _move_as_one(values, np.arange(float(len(values))))
+    )
+
+
+def _move_as_one(first: Floats, second: Floats) -> bool:
+    return bool(np.ptp(first) and np.ptp(second) and abs(np.corrcoef(first, second)[0, 1]) > _AS_ONE)

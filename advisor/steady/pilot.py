@@ -21,7 +21,7 @@ from advisor.transformations.rows import Rows, _join_draws
 
 _EARLY_SHARE = 0.2  # of the pilot
 _MOST_EARLY_DRAWS = 1e6
-_MOST_ROWS = 400
+_FEWEST_ROWS = 150
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ def sample_opening(
 
     series = recorder.series
     first = warm_up_of(series.rows(), labels)
-    merged = max(1, (len(series) - first) // _MOST_ROWS)
+    merged = max(1, (len(series) - first) // _FEWEST_ROWS)
     rows = _independent_rows(recorder, basis, first, merged, exact)
     factor = max(batching.independent_size(np.nan_to_num(rows.columns[label]))[0] for label in labels)
     if factor > 1:

@@ -16,7 +16,6 @@ from advisor.interview.interview import Interview, StartOver
 from advisor.introspection.long_survey import OPENINGS, survey_long_run
 from advisor.pilot.setting import Setting
 from advisor.procedure.brief import Brief
-from advisor.procedure.consultation import off_the_clock
 from advisor.procedure.knowledge import gather
 from advisor.procedure.matching import shortlist
 from advisor.procedure.outcome import Outcome, Study
@@ -78,7 +77,7 @@ def five_steps(
         if applying and (front := host.get()) is not None and not budget.cut_short:
             name = display_name(experiment)
             outcome = Outcome(name, budget.goal, brief.seed, study, None, budget.used, budget.seconds)
-            with off_the_clock(budget), budget.ctrl_c.heeded():
+            with budget.off_the_clock(), budget.ctrl_c.heeded():
                 applying = front.agrees(outcome)
         if not applying:
             return study, None
