@@ -11,11 +11,12 @@ from advisor.comparison.observations import Observations
 from advisor.comparison.reasons import CRN, CV
 from advisor.comparison.remarks import few_of, on_few_runs, unused
 from advisor.comparison.terms import GENERAL, HSU, SEQUENTIAL, YANG_NELSON, Terms
-from advisor.comparison.verdict import Decision, Method, Verdict
+from advisor.comparison.verdict import Decision, Gain, Method, Verdict
 from advisor.errors import AdvisorError
 from advisor.estimation.tally import MOST_FITTED, EarlierRuns
 from advisor.experiments.claims import Claim, Mean
 from advisor.finished import health, remarks
+from advisor.finished.blocks import evened, is_worth_evening
 from advisor.finished.grouping import Grouping, group_runs
 from advisor.finished.names import claim_in, columns_of, statistic_in
 from advisor.finished.rules import for_finished_runs, hindrances, require_suitable
@@ -33,6 +34,10 @@ from advisor.transformations.plan import Plan
 from advisor.transformations.rows import Rows
 
 _MOST_DOUBTS = 3
+_EVENED = (
+    "Some scenarios lack runs that others have. Their means were corrected for the luck of those runs, as "
+    "the others show it, so they differ a little from plain averages."
+)
 
 
 def compare_runs(table: Table, by: str | Sequence[str] | None, terms: Terms, brief: Brief) -> Verdict:
@@ -54,10 +59,16 @@ def compare_runs(table: Table, by: str | Sequence[str] | None, terms: Terms, bri
     values = lined_up.side_by_side(statistic.response(grouping.runs.frame.columns[statistic.output]))
     seen = Observations(grouping.names, values, paired=lined_up.paired_by is not None)
     known = np.reshape(list(controls.values()) if CV in planned else [], (-1, len(values))).T
-    decision, seen = _decided(seen, known, terms, brief.goal.confidence)
+    # A result that is NaN may be so because of the run's luck, which a run that was never made is not.
+    evens = seen.paired and sum(seen.counts) == len(grouping.scenarios) and is_worth_evening(seen)
+    start = evened(seen) if evens else seen
+    decision, seen = _decided(start, known, terms, brief.goal.confidence)
 
-    used = [part for part in planned if part == CRN or (part == CV and seen.corrections is not None)]
-    method = _method(derivation, planned, used, seen, terms, grouping)
+    used = [part for part in planned if part == CRN or (part == CV and seen is not start)]
+    gain = inference.gain_of(seen, terms.minimize)
+    if CV not in used:
+        gain = replace(gain, from_pairing=gain.from_pairing * gain.from_controls, from_controls=1.0)
+    method = _method(derivation, planned, used, gain, terms, grouping)
     idle = [claim for claim in claims if claim not in controls or CV not in planned]
     return Verdict(
         f"{table.title}, by {', '.join(grouping.by)}",
@@ -70,7 +81,13 @@ def compare_runs(table: Table, by: str | Sequence[str] | None, terms: Terms, bri
         method,
         len(grouping.scenarios),
         converged=terms.indifference is None or decision.regret <= terms.indifference,
-        notes=(*table.notes, *grouping.runs.notes, *unused(idle), *_relied_on(list(controls), used)),
+        notes=(
+            *table.notes,
+            *grouping.runs.notes,
+            *unused(idle),
+            *_relied_on(list(controls), used),
+            *[_EVENED] * evens,
+        ),
         warnings=(*_doubts(grouping, statistic), *disputed, *decision.warnings, *on_few_runs(seen)),
     )
 
@@ -124,14 +141,15 @@ def _decided(
     if terms.procedure == YANG_NELSON:
         decision = inference.decide_by_yang_nelson(seen, controls, minimize=minimize, confidence=confidence)
         slopes = np.linalg.lstsq(controls - controls.mean(axis=0), seen.values)[0]
-        return decision, replace(seen, corrections=controls @ slopes if controls.size else None)
+        return decision, replace(seen, corrections=controls @ slopes) if controls.size else seen
     if controls.size:
         scenarios = range(len(seen.names))
         columns = [[Column(str(i), "", (), 0, False) for i in range(controls.shape[1])]] * len(scenarios)
         training = dict.fromkeys(scenarios, controls[:MOST_FITTED])
         corrector = Corrector.fit(seen.scores[:MOST_FITTED], training, columns, minimize)
         if not corrector.is_idle:
-            seen = replace(seen, corrections=corrector.corrections(dict.fromkeys(scenarios, controls), 0))
+            more = corrector.corrections(dict.fromkeys(scenarios, controls), 0)
+            seen = replace(seen, corrections=more if seen.corrections is None else seen.corrections + more)
     return inference.decide(seen, minimize=minimize, confidence=confidence), seen
 
 
@@ -139,14 +157,14 @@ def _method(
     derivation: Derivation,
     planned: Sequence[str],
     used: Sequence[str],
-    seen: Observations,
+    gain: Gain,
     terms: Terms,
     grouping: Grouping,
 ) -> Method:
     reason = "Hsu's procedure takes the runs as independent" if terms.procedure == HSU else ""
     if not (used or reason):
         reason = "you asked for it" if grouping.paired_by else "the scenarios share no run numbers or seeds"
-    method = reasons.method_of(derivation, planned, used, inference.gain_of(seen, terms.minimize), reason)
+    method = reasons.method_of(derivation, planned, used, gain, reason)
     pairing = f"Runs with the same {grouping.paired_by} are compared as pairs"
     reasonings = [
         replace(

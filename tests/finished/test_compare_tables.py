@@ -45,16 +45,29 @@ def test_other_run_numbers_give_welchs_interval():
 
 
 @pytest.mark.parametrize("shared", [True, False])
-def test_unequal_counts_use_every_run_and_keep_coverage(shared):
-    held = 0
-    for seed in range(60):
-        table = plans([40, 25], seed=seed, shared=shared)
-        found = compare(table, by="Plan", minimize="cost")
-        assert [item.value for item in found.estimates.values()] == pytest.approx(
-            list(map(np.mean, costs(table)))
-        )
-        held += found.intervals["A"][0] <= -0.5 <= found.intervals["A"][1]
-    assert held >= 53 and found.technique == ("CRN" if shared else "CRUDE")
+def test_unequal_counts_keep_coverage(shared):
+    tables = (plans([40, 25], seed=seed, shared=shared) for seed in range(40))
+    found = [compare(table, by="Plan", minimize="cost").differences("A")["B", "A"] for table in tables]
+    assert sum(item.interval[0] <= 0.5 <= item.interval[1] for item in found) >= 34
+
+
+def test_a_run_without_a_partner_counts_in_the_means_but_not_in_their_difference():
+    table = plans([40, 25])
+    first, second = costs(table)
+    found = compare(table, by="Plan", minimize="cost")
+    difference = found.differences("A")["B", "A"]
+    assert found.technique == "CRN" and found.estimates["A"].value == pytest.approx(first.mean())
+    assert 1 <= found.estimates["A"].std_error / stats.sem(first) < 1.15
+    assert difference.value == pytest.approx((second - first[:25]).mean())
+    assert 1 <= difference.std_error / stats.sem(second - first[:25]) < 1.4
+
+
+def test_shared_numbers_without_shared_luck_leave_the_plain_means():
+    table = plans([40, 25], shared=False).assign(run=[*range(40), *range(25)])
+    found = compare(table, by="Plan", minimize="cost")
+    assert [item.value for item in found.estimates.values()] == pytest.approx(
+        list(map(np.mean, costs(table)))
+    )
 
 
 def test_seeds_pair_runs_whose_numbers_differ():
