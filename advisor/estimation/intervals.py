@@ -41,12 +41,22 @@ class Inference:
             return math.nan, math.nan
         if self.units < 2 or self.rows - self.missing < 2:
             return (-math.inf, math.inf) if self.events is None else (0.0, 1.0)
-        squared = max(self.skewness**2 - _CHANCE_SKEW / self.units**2, least_skewness**2 / self.units)
+        squared = max(self.evident_skewness**2, least_skewness**2 / self.units)
         critical = critical_value(confidence, self.freedom, squared)
         margin = critical * max(self.std_error, self._least_error)
         if self.events is None:
             return self.value - margin, self.value + margin
         return self._probability_interval(confidence, margin)
+
+    @property
+    def evident_skewness(self) -> float:
+        """Its size, less what chance would show."""
+        return math.sqrt(max(self.skewness**2 - _CHANCE_SKEW / max(self.units, 1) ** 2, 0.0))
+
+    @property
+    def is_at_floor(self) -> bool:
+        """Whether the allowance for unseen events, and not the spread of the runs, sets the interval."""
+        return self.std_error < self._least_error
 
     @property
     def _least_error(self) -> float:

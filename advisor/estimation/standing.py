@@ -51,7 +51,7 @@ class Standing:
         if reducer.coefficients is not None:
             inflation = 1 + reducer.coefficients.entangled[index] / inference.rows
             inference = replace(inference, std_error=inference.std_error * math.sqrt(inflation))
-        if abs(inference.bias) <= _NOTABLE_BIAS * inference.std_error:
+        if not abs(inference.bias) > _NOTABLE_BIAS * inference.std_error:
             return inference
         warning = (
             f"The control's form biases {statistic.label} by about {inference.bias:+.2g}. "

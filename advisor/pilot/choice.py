@@ -67,7 +67,7 @@ class Outlook:
     def ratio(self, prediction: Prediction) -> float:
         """Crude variance over the plan's, at equal evaluations: lost pilot runs count against it."""
         runs = self.useful_runs(prediction)
-        if not prediction.variance or not runs:
+        if not (prediction.variance and self.crude_variance and runs):
             return 1.0
         total = runs + self.spent - self._reused(prediction.plan)
         return self.crude_variance / prediction.variance_at(runs) * runs / total

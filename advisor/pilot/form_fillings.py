@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from advisor.errors import AdvisorError
 from advisor.experiments.claims import Analytic
 from advisor.pilot.control_fillings import known_controls
 from advisor.pilot.residuals import residuals_of
@@ -143,9 +142,7 @@ def _multiplied(
     if b == "pilot":
         return _with_form(plan, setting, control, best(_moments(setting, control)), "pilot")
     if b == "sample" or isinstance(b, tuple):
-        raise AdvisorError(
-            "For a ratio or power control, b is a number (the multiplier), 'pilot' or 'jackknife'."
-        )
+        raise Unfit("for a ratio or power control, b is a number (the multiplier), 'pilot' or 'jackknife'")
     function = replace(plain, multiplier=b * plain.multiplier) if isinstance(b, float) else plain
     return _with_form(plan, setting, control, function, "jackknife" if b == "jackknife" else "cross")
 

@@ -8,7 +8,7 @@ from advisor.procedure.result import Estimate
 from advisor.runner.budget import Budget
 from advisor.space.statistic import Statistic
 
-_HEAVY_SKEW = 0.3  # of the estimator: a few runs then carry most of the variance
+_HEAVY_SKEW = 0.25  # of the estimator: a few runs then carry most of the variance
 
 
 def stopping_warnings(budget: Budget, seed: int, shortfall: float, hopeless: str | None) -> Iterator[str]:
@@ -66,7 +66,8 @@ def estimate_warnings(
                 f"It could still differ in up to {min(300 / rows, 100):.2g}% of runs."
             )
         elif (
-            abs(inference.skewness) > _HEAVY_SKEW
+            inference.evident_skewness > _HEAVY_SKEW
+            and not inference.is_at_floor
             and inference.events is None
             and inference.rows == inference.units
         ):

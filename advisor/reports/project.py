@@ -44,7 +44,12 @@ def _plain_row(statistic: Statistic, result: Result) -> Iterable[tuple[str, str]
         percent = f"{100 * statistic.level:g}"
         yield f"P{percent}: {percent}% of runs end by", to_precision(value, width)
     elif statistic.relation == "<=":
-        yield f"Chance of ending by {statistic.threshold:g}", f"{to_precision(100 * value, 100 * width)}%"
+        bound = {0.0: "under ", 1.0: "over "}.get(value, "")  # it was never seen to go the other way
+        chance = abs(value - 2 * width) if bound else value
+        yield (
+            f"Chance of ending by {statistic.threshold:g}",
+            f"{bound}{to_precision(100 * chance, 100 * width)}%",
+        )
 
 
 def _criticality_text(criticality: Criticality) -> str:
