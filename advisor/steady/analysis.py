@@ -65,8 +65,11 @@ class Look:
 
 
 def warm_up_of(rows: Rows, names: Sequence[str]) -> int:
-    """The longest that any of them needs."""
-    return max(batching.warm_up(np.nan_to_num(rows.columns[name])) for name in names)
+    """The longest that any of them needs. No warm-up helps one that drifts, such as a clock."""
+    columns = [np.nan_to_num(rows.columns[name]) for name in names]
+    cuts = [(batching.warm_up(values), values) for values in columns]
+    settling = [cut for cut, values in cuts if not batching.detect_drift(values[cut:]).drifting]
+    return max(settling or [cut for cut, _ in cuts])
 
 
 def with_changes(rows: Rows, names: Sequence[str], most_correlation: float) -> tuple[Rows, list[str]]:

@@ -99,10 +99,10 @@ def _warnings(seen: Look, estimates: dict[str, Estimate], recorder: Recorder) ->
     if recorder.ended:
         yield f"The model stopped yielding after {made:,} observations. The estimates rest on those."
     for (name, estimate), inference in zip(estimates.items(), seen.inferences, strict=True):
-        yield from inference.warnings
         if math.isnan(estimate.value):
             yield f"{name} had no value (NaN) after the warm-up, so there is no estimate of it."
             continue
+        yield from inference.warnings
         if missing := recorder.series.missing(name):
             yield (
                 f"{name} had no value (NaN) in {missing:,} of {made:,} observations. "

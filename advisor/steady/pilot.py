@@ -44,7 +44,8 @@ def sample_opening(
     draws = sum(item.draws for item in space.inputs)
     wanted = max(min(_EARLY_SHARE * size, _MOST_EARLY_DRAWS / max(draws, 1)), 2 * recorder.length)
     parts = list(recorder.evaluations("pilot", wanted))
-    batching.require_length(len(parts), 1)
+    if not parts:
+        batching.require_length(0, batching.SHORTEST_SERIES)
     early, made = _joined(parts), recorder.made
     responses = recorder.responses(early.outputs)
     basis = learn_steady_basis(space, early.draws)

@@ -112,6 +112,7 @@ def _first_part(
     exact = {
         name for c in brief.claims if isinstance(c, claims.Identity | claims.Bounds) for name in c.outputs
     }
+    exact |= set(labels) if "POWER" in brief.use else set()  # it needs them between 0 and 1
     opening = sample_opening(recorder, space, labels, exact, size, horizon)
     space = replace(space, layout={**space.layout, "levels": [astuple(level) for level in opening.levels]})
     setting = Setting(space, brief.claims, brief.options, opening.sample, derivation)

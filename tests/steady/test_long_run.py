@@ -10,9 +10,10 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from advisor import AdvisorError, Experiment, advise, example, know
+from advisor import AdvisorError, Experiment, advise, example, know, load
 from advisor.cli.main import main
 from advisor.errors import ModelError
+from advisor.runner.budget import Budget
 from advisor.steady import recorder
 from advisor.steady.extrapolation import widened_error
 from advisor.steady.series import Series, stretch_totals
@@ -97,7 +98,8 @@ def test_the_size_of_requests_changes_no_number_and_generators_are_restored(monk
     assert (random.getstate(), random.expovariate) == before
 
 
-def test_a_time_limit_can_be_replayed():
+def test_a_time_limit_can_be_replayed(monkeypatch):
+    monkeypatch.setattr(Budget, "seconds", property(lambda budget: budget.used / 10_000))
     cut = advise(QUEUE, seconds=0.5, seed=2).result
     replayed = advise(QUEUE, seconds=0.5, stop_after=cut.replications, seed=2).result
     assert not cut.converged and dict(replayed) == dict(cut)
@@ -232,3 +234,16 @@ def test_controls_far_from_their_means_widen_the_error():
     controls, slopes = np.random.default_rng(0).standard_normal((400, 3)), np.ones((5, 3))
     assert widened_error(1.0, controls, slopes) == pytest.approx(1.0, abs=0.02)
     assert widened_error(1.0, controls + np.array([3, 0, 0]), slopes) == pytest.approx(10**0.5, rel=0.1)
+
+
+def test_the_power_form_serves_a_probability():
+    experiment, claims = steady(served, estimate="P(wait == 0)"), [know.mean("service", 1.0)]
+    assert near(advise(experiment, n=4000, use="POWER", knowledge=claims, seed=1).result["P(wait == 0)"], 0.5)
+
+
+def test_saved_advice_explains_itself_and_runs_again(tmp_path):
+    advice = advise(QUEUE, n=4000, seed=1)
+    advice.save(tmp_path / "advice.json")
+    loaded = load(tmp_path / "advice.json", QUEUE)
+    assert "one long run" in " ".join(loaded.explain("AV").split())
+    assert dict(loaded.run(n=2000, seed=2)) == dict(advice.run(n=2000, seed=2))
