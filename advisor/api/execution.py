@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from os import PathLike
 
-from advisor.capture.session import _model_threads
+from advisor.capture.session import require_outside_model
 from advisor.errors import AdvisorError
 from advisor.experiments.experiment import Experiment
 from advisor.experiments.fingerprint import fingerprint
@@ -42,11 +42,7 @@ def executing(
 
     Use `budget.seed`, and end the block with `return budget.deliver(answer)`.
     """
-    if threading.current_thread() in _model_threads:
-        raise AdvisorError(
-            "The advisor was called from inside a model that it is already running, and their random "
-            "numbers would be mixed. Inside the model, use a plain loop instead."
-        )
+    require_outside_model()
     if any(experiment.steady_state for experiment in experiments):
         require_one_process(workers, executor, checkpoint, timeout)
         workers = 1

@@ -1,6 +1,7 @@
 """What a model asks of a generator, restated as a function of uniforms."""
 
 import math
+import struct
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
@@ -86,6 +87,11 @@ def summarise(call: Call) -> Summary:
     mean = float(law.moments(*parameters)[0])
     cuts = law.cuts(*parameters) if law.cuts else ((), ())
     return Summary(law.describe(*parameters), mean if math.isfinite(mean) else None, bool(law.cuts), cuts)
+
+
+def as_floats(numbers: Sequence[Any]) -> Floats:
+    """A read-only array. Packing is several times quicker than any of numpy's ways to read a list."""
+    return np.frombuffer(struct.Struct(f"{len(numbers)}d").pack(*numbers))
 
 
 def standardise(values: Floats, mean: Any, sd: Any) -> Floats:

@@ -219,7 +219,7 @@ def _hook(method: Method, plain: type) -> Callable[..., Any]:
                 stream.values.append(value)
                 read = stream.read
                 if read:
-                    stream.states.append(read(frame))
+                    stream.states += read(frame)
             return value
         return original(generator, *args)
 

@@ -21,6 +21,15 @@ _model_threads: set[threading.Thread] = set()  # the one that holds the lock, an
 _start_thread = threading.Thread.start
 
 
+def require_outside_model() -> None:
+    """Refuses a call that comes from a model being run, or from a thread that it started."""
+    if threading.current_thread() in _model_threads:
+        raise AdvisorError(
+            "The advisor was called from inside a model that it is already running, and their random "
+            "numbers would be mixed. Inside the model, use a plain loop instead."
+        )
+
+
 class Stage:
     """Where a model is run. It remembers, for this process, which generators the model can reach."""
 
@@ -32,11 +41,7 @@ class Stage:
     @contextmanager
     def seeded(self, policy: SeedPolicy, request: Request) -> Iterator["Session"]:
         """Only one thread at a time can be inside, because the patches are global."""
-        if threading.current_thread() in _model_threads:
-            raise AdvisorError(
-                "The advisor was called from inside a model that it is already running, and their random "
-                "numbers would be mixed. Inside the model, use a plain loop instead."
-            )
+        require_outside_model()
         with _lock, self.call.prepared(), ExitStack() as undo:
             _model_threads.add(threading.current_thread())
             undo.callback(_model_threads.clear)

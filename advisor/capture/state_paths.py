@@ -158,12 +158,19 @@ def variables(frame: FrameType, scope: str) -> Mapping[str, Any]:
     return frame.f_locals if scope == "local" else frame.f_globals
 
 
-def follow(path: Path, frame: FrameType, steps: int) -> Any:
-    """What the first `steps` (one or more) of a path's keys lead to, or MISSING."""
+def scope_of(frame: FrameType, function: str, scope: str) -> Mapping[str, Any]:
+    """The variables of the nearest frame with this qualified name, or none."""
+    if frame.f_code.co_qualname == function:
+        return variables(frame, scope)
     for caller in model_frames(frame):
-        if caller.f_code.co_qualname == path.function:
-            return descend(variables(caller, path.scope).get(str(path.keys[0]), MISSING), path.keys[1:steps])
-    return MISSING
+        if caller.f_code.co_qualname == function:
+            return variables(caller, scope)
+    return {}
+
+
+def follow(path: Path, frame: FrameType) -> Any:
+    """What a path leads to, or MISSING."""
+    return descend(scope_of(frame, *path[:2]).get(str(path.keys[0]), MISSING), path.keys[1:])
 
 
 def descend(thing: Any, keys: tuple[Key, ...]) -> Any:

@@ -2,24 +2,28 @@
 
 import struct
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import starmap
-from operator import itemgetter
+from keyword import iskeyword
 from types import FrameType
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
+from advisor.capture.calls import as_floats
 from advisor.capture.state_paths import (
     MISSING,
     NUMBERS,
+    Key,
     Path,
     container_base,
     descend,
     follow,
     is_plain_field,
     measure,
+    scope_of,
 )
 from advisor.space.arrays import Floats
 
@@ -63,101 +67,123 @@ class Watch:
         sums = tuple(tuple((int(probe), int(sign)) for probe, sign in pairs) for pairs in data["sums"])
         return cls(tuple(data["names"]), data["clock"], probes, sums)
 
-    def bind(self, frame: FrameType) -> Reader:
-        """The reader for one replication, from the frame of the input's first draw in it."""
-        forms, arguments = [], []
-        for probe in self.probes:
-            form, first, second = _shortcut(probe, frame)
-            forms.append(form)
-            arguments += [first, second]
-        return _compile(tuple(forms))(self._read_slowly, frame.f_code, *arguments)
-
-    def columns(self, readings: Sequence[tuple[float, ...]]) -> Floats:
-        """A row for each reading and a column for each name. What is not a finite number counts as zero."""
+    def columns(self, readings: list[Any]) -> Floats:
+        """From readings laid end to end, a row for each and a column for each name."""
         width = len(self.probes)
-        # Packing would call a stranger's `__float__`. What a length's probe returns is always a number.
-        unchecked = [j for j, probe in enumerate(self.probes) if not probe.sized]
-        if not all(NUMBERS.issuperset(map(type, map(itemgetter(j), readings))) for j in unchecked):
-            readings = _cleaned(readings)
-        pack = struct.Struct(f"{width}d").pack
-        try:
-            packed = b"".join(starmap(pack, readings))
-        except (OverflowError, struct.error):
-            packed = b"".join(starmap(pack, _cleaned(readings)))
-        raw = np.frombuffer(packed).reshape(len(readings), width)
-        if not np.abs(raw).max(initial=0.0) < _LARGEST:
-            raw = np.where(np.abs(raw) < _LARGEST, raw, 0.0)
-        table = np.zeros((len(self.names), len(readings)))
+        raw = [_finite(readings[j::width], probe.sized) for j, probe in enumerate(self.probes)]
+        table = np.zeros((len(self.names), len(readings) // width))
         for row, pairs in zip(table, self.sums, strict=True):
             for probe, sign in pairs:
-                row += sign * raw[:, probe]
+                (np.add if sign > 0 else np.subtract)(row, raw[probe], out=row)
         return table.T
 
+
+class Binder:
+    """Makes a watch's reader for each replication, from the frame of the input's first draw in it.
+
+    How a probe is read depends only on the type of the object that holds it, so that is worked out once.
+    """
+
+    def __init__(self, watch: Watch) -> None:
+        self._probes = watch.probes
+        self._scopes = list(dict.fromkeys(probe.path[:2] for probe in watch.probes))
+        self._routes = [
+            (self._scopes.index(probe.path[:2]), probe.path.keys[: probe.anchor]) for probe in watch.probes
+        ]
+        self._makers: dict[tuple[Any, ...], Callable[..., Reader]] = {}
+
+    def bind(self, frame: FrameType) -> Reader:
+        scopes = [scope_of(frame, *scope) for scope in self._scopes]
+        holders = [
+            descend(scopes[at].get(str(keys[0]), MISSING), keys[1:]) if keys else frame.f_globals
+            for at, keys in self._routes
+        ]
+        code = frame.f_code
+        situation = (code.co_qualname, *map(type, holders))
+        if situation not in self._makers:
+            self._makers[situation] = self._maker(*situation)
+        return self._makers[situation](code, *holders)
+
+    def _maker(self, function: str, *kinds: type) -> Callable[..., Reader]:
+        forms, details = zip(
+            *(_shortcut(probe, function, kind) for probe, kind in zip(self._probes, kinds, strict=True)),
+            strict=True,
+        )
+        return _compile(forms)(self._read_slowly, *details)
+
     def _read_slowly(self, frame: FrameType) -> tuple[float, ...]:
-        return tuple(_read(probe.path, frame) for probe in self.probes)
+        return tuple(_read(probe.path, frame) for probe in self._probes)
 
 
-def _cleaned(readings: Sequence[tuple[float, ...]]) -> list[tuple[float, ...]]:
-    return [
-        tuple(value if type(value) in NUMBERS and abs(value) < _LARGEST else 0.0 for value in reading)
-        for reading in readings
-    ]
+def _finite(numbers: Sequence[Any], sized: bool) -> NDArray[Any]:
+    """One probe's readings as an array. What is not a finite number counts as zero."""
+    if sized:  # a length most often fits in a byte
+        with suppress(TypeError, ValueError):
+            return np.frombuffer(bytearray(numbers), np.uint8)
+    # Packing would call a stranger's `__float__`.
+    if NUMBERS.issuperset(map(type, numbers)):
+        with suppress(OverflowError, struct.error):
+            array = as_floats(numbers)
+            within = np.abs(array) < _LARGEST
+            return array if within.all() else np.where(within, array, 0.0)
+    return as_floats([x if type(x) in NUMBERS and abs(x) < _LARGEST else 0.0 for x in numbers])
 
 
 def _read(path: Path, frame: FrameType) -> Any:
     try:
-        return measure(follow(path, frame, len(path.keys))) or 0.0
+        return measure(follow(path, frame)) or 0
     except Exception:  # whatever the model keeps, reading must not stop it
         return 0.0
 
 
-def _shortcut(probe: Probe, frame: FrameType) -> tuple[str, Any, Any]:
-    """The cheapest safe expression for a probe, and the two objects that it calls {a} and {b}."""
+def _shortcut(probe: Probe, function: str, kind: Any) -> tuple[str, Any]:
+    """The cheapest safe expression for a probe, and what it calls {b}. Its holder, of this `kind`, is {a}."""
     path = probe.path
     rest = path.keys[probe.anchor :]
-    if probe.anchor:
-        holder = follow(path, frame, probe.anchor)
-    elif path.function != frame.f_code.co_qualname:
-        holder = MISSING
-    elif path.scope == "global":
-        holder = frame.f_globals
-    elif len(rest) > 1:
-        return "measure(descend(names.get({a}), {b})) or 0.0", rest[0], rest[1:]
-    else:
-        return ("measure(names.get({a})) or 0.0" if probe.sized else "names.get({a}, 0.0)"), rest[0], None
-    kind: Any = type(holder)
     base = container_base(kind)
-    if holder is MISSING or not (rest or base):
-        return "read({a}, frame)", path, None
+    if not probe.anchor and path.function != function:
+        return "read({b}, frame)", path
+    if not probe.anchor and path.scope == "local":
+        if len(rest) > 1:
+            return "measure(descend(names.get({b}[0]), {b}[1:])) or 0", rest
+        return ("measure(names.get({b})) or 0" if probe.sized else "names.get({b}, 0.0)"), rest[0]
+    if kind is type(MISSING) or not (rest or base):
+        return "read({b}, frame)", path
     if not rest:
-        return ("len({a})", holder, None) if kind is base else ("{b}({a})", holder, base.__len__)
+        return ("len({a})", None) if kind is base else ("{b}({a})", base.__len__)
     if len(rest) == 1 and not probe.sized:
         if kind in (dict, list):
-            return "{a}[{b}]", holder, rest[0]
-        if isinstance(rest[0], str) and is_plain_field(kind, rest[0]):
-            return "getattr({a}, {b})", holder, rest[0]
-    return "measure(descend({a}, {b})) or 0.0", holder, rest
+            return "{a}[{b}]", rest[0]
+        if _is_identifier(rest[0]) and is_plain_field(kind, rest[0]):
+            return f"{{a}}.{rest[0]}", None
+    return "measure(descend({a}, {b})) or 0", rest
+
+
+def _is_identifier(key: Key) -> bool:
+    return isinstance(key, str) and key.isascii() and key.isidentifier() and not iskeyword(key)
 
 
 @lru_cache(maxsize=256)
-def _compile(forms: tuple[str, ...]) -> Callable[..., Reader]:
+def _compile(forms: tuple[str, ...]) -> Callable[..., Callable[..., Reader]]:
     """Writes a reader as one expression, which is several times faster than a loop over probes.
 
-    The source is made of the fixed forms above. Names and keys reach it only as arguments.
+    The source is made of the fixed forms above. Any key but a plain identifier reaches it as an argument.
     """
-    parameters = "".join(f", a{i}, b{i}" for i in range(len(forms)))
-    terms = "".join(form.format(a=f"a{i}", b=f"b{i}") + ", " for i, form in enumerate(forms))
-    prelude = "if frame.f_code is not code: return slowly(frame)\n            names = frame.f_locals"
+    holders, details = ("".join(f", {letter}{i}" for i in range(len(forms))) for letter in "ab")
+    terms = "".join(f"({form.format(a=f'a{i}', b=f'b{i}')}), " for i, form in enumerate(forms))
+    prelude = "if frame.f_code is not code: return slowly(frame)\n                names = frame.f_locals"
     source = f"""
-def bind(slowly, code{parameters}):
-    def reader(frame):
-        try:
-            {prelude if "names" in terms else ""}
-            return ({terms})
-        except Exception:
-            return slowly(frame)
-    return reader
+def prepare(slowly{details}):
+    def bind(code{holders}):
+        def reader(frame):
+            try:
+                {prelude if "names.get(" in terms else ""}
+                return ({terms})
+            except Exception:
+                return slowly(frame)
+        return reader
+    return bind
 """
     namespace: dict[str, Any] = {"measure": measure, "descend": descend, "read": _read}
     exec(source, namespace)
-    return namespace["bind"]  # type: ignore[no-any-return]
+    return namespace["prepare"]  # type: ignore[no-any-return]

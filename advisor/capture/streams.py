@@ -1,15 +1,14 @@
 """One input's stream in a scalar model: it hands out uniforms, and records what became of them."""
 
 import math
-from collections.abc import Callable
 from types import FrameType
 from typing import Any
 
 import numpy as np
 
-from advisor.capture.calls import Block, Call, Law, block_numbers, fill_centred, standardise
+from advisor.capture.calls import Block, Call, Law, as_floats, block_numbers, fill_centred, standardise
 from advisor.capture.scalar_laws import UNKNOWN
-from advisor.capture.state import Watch
+from advisor.capture.state_watch import Binder, Reader, Watch
 from advisor.capture.uniforms import Tape
 from advisor.space.arrays import Floats
 from advisor.space.source import Draws
@@ -30,10 +29,11 @@ class Stream:
         self.law: Law | None = None  # of the last of those
         self.parameters: tuple[Any, ...] = ()
         self._changes: list[Any] = []  # position, law, parameters, position, law, parameters...
-        self.read: Callable[[FrameType], tuple[float, ...]] | None = None
-        self.states: list[tuple[float, ...]] = []
+        self.read: Reader | None = None
+        self.states: list[Any] = []  # readings end to end, since tuples would keep the garbage collector busy
         self._tape = tape
         self._watch = watch if watch and watch.names else None
+        self._binder = Binder(self._watch) if self._watch else None
         self._width = max(1, math.ceil(expected))
         self._batch: Floats = np.empty((0, 0))
         self._lists: list[list[float]] = []
@@ -89,7 +89,7 @@ class Stream:
                 self.change(law, parameters)
             self.values.append(value)
             if self.read:
-                self.states.append(self.read(frame))
+                self.states += self.read(frame)
 
     def change(self, law: Law, parameters: tuple[Any, ...]) -> None:
         self.law, self.parameters = law, parameters
@@ -121,8 +121,8 @@ class Stream:
             values, centred = block_numbers(block, uniforms, numbers)
             self._parts.append((values.ravel(), centred.ravel()))
             if state is not None:
-                self._repeats[len(self.states)] = size
-                self.states.append(state)
+                self._repeats[len(self.states) // len(state)] = size
+                self.states += state
         return result
 
     def _stretch(self, begin: int, end: int) -> Floats:
@@ -137,8 +137,8 @@ class Stream:
         return self._batch[self._index - self._first, begin:end]
 
     def _bind(self, frame: FrameType) -> tuple[float, ...]:
-        assert self._watch is not None
-        self.read = read = self._watch.bind(frame)
+        assert self._binder is not None
+        self.read = read = self._binder.bind(frame)
         return read(frame)
 
     def _flush(self) -> None:
@@ -149,12 +149,12 @@ class Stream:
 
 def _numbers(changes: list[Any], drawn: list[Any]) -> tuple[Floats, Floats]:
     """The values and centred values of single draws."""
-    values = np.fromiter(drawn, float, len(drawn))
+    values = as_floats(drawn)
     starts, laws = changes[0::3], changes[1::3]
     lengths = np.diff([*starts, len(drawn)])
     moments = np.array([law.moments(*given) for law, given in zip(laws, changes[2::3], strict=True)], float)
     if not all(law.numeric for law in set(laws)):
-        values[np.repeat([not law.numeric for law in laws], lengths)] = np.nan
+        values = np.where(np.repeat([law.numeric for law in laws], lengths), values, np.nan)
     return values, standardise(
         values, *(moments[0] if len(laws) == 1 else np.repeat(moments.T, lengths, axis=1))
     )

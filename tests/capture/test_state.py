@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import simpy
 
-from advisor.capture.state import StateSurvey, Watch
+from advisor.capture.state import StateSurvey
+from advisor.capture.state_watch import Binder, Watch
 
 # The survey looks no further up the stack than the advisor's own frames.
 call = eval("lambda model, draw: model(draw)", {"__name__": "advisor.stand_in"})
@@ -38,8 +39,8 @@ def read(model, watch):
 
     def hook(frame):
         if not readers:
-            readers.append(watch.bind(frame))
-        readings.append(readers[0](frame))
+            readers.append(Binder(watch).bind(frame))
+        readings.extend(readers[0](frame))
 
     result = run(model, hook, seed=99)
     return result, dict(zip(watch.names, watch.columns(readings).T.tolist(), strict=True))
@@ -167,7 +168,8 @@ def test_an_array_is_read_as_it_was_at_the_draw():
 def test_what_is_missing_or_not_a_finite_number_reads_as_zero():
     watch = survey(shop)
     assert read(lambda draw: draw(), watch)[1] == {"env.now": [0.0], "number at desk": [0.0]}
-    assert watch.columns([(np.nan, None, 2), (10**400, "a", np.inf)]).tolist() == [[0, 2], [0, 0]]
+    assert watch.columns([np.nan, None, 2, 10**400, "a", np.inf]).tolist() == [[0, 2], [0, 0]]
+    assert watch.columns([1.5, 200, 100, 2, 300, 1]).tolist() == [[1.5, 300], [2, 301]]
     assert watch.columns([]).shape == (0, 2)
 
 
