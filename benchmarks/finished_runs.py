@@ -78,12 +78,12 @@ def alarms(rows, seed):
 
 
 def false_alarms():
-    """Share of 500 tables of independent runs that draw each remark"""
-    heading("Table", "Rows", "Duplicates", "Trend", "Mixed scenarios", "A column would help")
+    """Share of tables of independent runs that draw each remark"""
+    heading("Table", "Rows", "Tables", "Duplicates", "Trend", "Mixed scenarios", "A column would help")
     for rows in (20, 200):
         found = over_seeds(alarms, 500, rows)
         for name in found[0]:
-            row(name, rows, *np.mean([one[name] for one in found], axis=0).tolist())
+            row(name, rows, len(found), *np.mean([one[name] for one in found], axis=0).tolist())
 
 
 def compared(paired, seed):

@@ -16,7 +16,7 @@ _SCENARIO = re.compile(
     r"(?:name|label|number|num|no|nr|id|index)?"
 )
 _BEHAVIORSPACE = ("[run number]", "[step]")  # NetLogo writes the parameters between these two
-_BY_CHANCE = math.log(1e-3)
+_BY_CHANCE, _BY_CHANCE_IF_BALANCED = 1e-3, 1e-2  # equal counts are themselves a sign of design
 _FEW_LEVELS = 5  # many values with few rows each are more likely luck that scenarios share
 _GLIMPSE = 4_096
 
@@ -32,7 +32,8 @@ def named_as_scenarios(frame: Frame) -> list[str]:
 def find_scenario_columns(frame: Frame, keeping: Bookkeeping, spared: Collection[str]) -> list[str]:
     """A random column, such as how many tellers came to work, is none. Nor are the `spared` ones."""
     numbers = keeping.numbers or keeping.seeds
-    runs, named = frame.groups(numbers), named_as_scenarios(frame)
+    recurring = [name for name in numbers if frame.groups([name]).max() < len(frame) - 1]
+    runs, named = frame.groups(recurring or numbers), named_as_scenarios(frame)
     repeat = 0 < runs.max() < len(frame) - 1
     order = slice(None) if repeat else np.argsort(runs, kind="stable")
     varying = [name for name in frame.columns if name not in keeping.names and frame.varies(name)]
@@ -68,7 +69,8 @@ def _is_arranged(codes: Ints) -> bool:
         period = changes[len(counts) - 1]
         if 2 * period > len(codes) or (codes[period:] != codes[:-period]).any():
             return False
-    return bool(gammaln(len(counts) + 1) + gammaln(counts + 1).sum() - gammaln(len(codes) + 1) < _BY_CHANCE)
+    chance = math.exp(gammaln(len(counts) + 1) + gammaln(counts + 1).sum() - gammaln(len(codes) + 1))
+    return chance < (_BY_CHANCE if np.ptp(counts) else _BY_CHANCE_IF_BALANCED)
 
 
 def _crosses(codes: Ints, runs: Ints) -> bool:

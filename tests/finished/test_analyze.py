@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 from scipy import stats
 
-from advisor import AdvisorError, analyze, know
+from advisor import AdvisorError, analyze, know, load
 from advisor.cli.main import main
 
 SERVED = 91.5
@@ -225,3 +225,10 @@ def test_the_command_asks_and_saves_the_answers(days, saved, tmp_path):
     )
     again = CliRunner().invoke(main, ["analyze", path, "--know", answers])
     assert "Technique PSTRAT" in again.stdout and again.stdout in asked.stdout
+
+
+def test_an_analysis_is_saved_and_shown_again(days, known, tmp_path):
+    advice = analyze(days(100), knowledge=known)
+    advice.save(tmp_path / "saved.json")
+    again = load(tmp_path / "saved.json")
+    assert str(again) == str(advice) and again.explain("LHS") == advice.explain("LHS")

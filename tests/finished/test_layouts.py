@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from advisor import AdvisorError, analyze, know
+from advisor import AdvisorError, analyze, compare, know
 
 NETLOGO = ['"BehaviorSpace results (NetLogo 6.4.0)"', '"sheep.nlogo"', '"grazing"', '"01/02/2025 10:00:00"']
 NETLOGO += ['"min-pxcor","max-pxcor","min-pycor","max-pycor"', '"-16","16","-16","16"']
@@ -163,3 +163,33 @@ def test_a_trend_is_judged_by_run_number():
     order = np.random.default_rng(0).permutation(60)
     assert warned({"run": order, "wait": noise(60) + order / 20}, "trend in wait: it rises with run")
     assert not warned({"run": order, "wait": noise(60) + np.arange(60) / 20}, "trend")
+
+
+def test_jaamsim_scenarios_are_paired_by_replication(saved):
+    waits, rows = noise(10) + [[0], [1]] + noise(2, 10, seed=1) / 10, []
+    for number, own in enumerate(waits, 1):
+        rows += [[number, run, wait, ""] for run, wait in enumerate(own, 1)] + [[number, "", own.mean(), 0.7]]
+    found = compare(
+        saved([["Scenario", "Replication", "Wait", ""], *rows], "\t"), by="scenario", minimize="wait"
+    )
+    assert (found.best, found.technique, found.replications) == ("1", "CRN", 20)
+
+
+def test_netlogo_scenarios_are_independent_and_end_at_their_last_step(saved):
+    sheep = noise(12, 4) + np.repeat([[0], [9]], 6, axis=0)
+    rows = [[run + 1, run // 6 / 2, step, sheep[run, step]] for step in range(4) for run in range(12)]
+    path = saved([["[run number]", "rate", "[step]", "count sheep"], *rows], top=NETLOGO, quote='"')
+    found = compare(path, maximize="count sheep")
+    assert (found.best, found.technique, found.replications) == ("0.5", "CRUDE", 12)
+    assert found.estimates["0.5"].value == pytest.approx(sheep[6:, -1].mean())
+
+
+def test_omnet_scenarios_are_paired_by_repetition(saved):
+    delays, rows = noise(6) + [[0], [1]] + noise(2, 6, seed=1) / 10, []
+    for (level, run), delay in np.ndenumerate(delays):
+        start = [f"General-{6 * level + run}-20250102-77", [0.5, 0.9][level], run]
+        rows += [[*start, "Net.sink", delay, ""], [*start, "Net.server", "", delay / 20]]
+    path = saved([["run", "load", "repetition", "Module", "delay:mean", "busy:timeavg"], *rows])
+    for by in ("load", None):
+        found = compare(path, by=by, minimize="delay:mean")
+        assert (found.best, found.technique, found.replications) == ("0.5", "CRN", 12)
