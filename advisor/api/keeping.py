@@ -66,19 +66,24 @@ def note_command(found: Keepable, command: str) -> None:
     found._record = with_saved(found._record, command=command)
 
 
-def require_writable(path: object) -> None:
+def require_path(path: object) -> None:
     if not isinstance(path, str | os.PathLike) or not str(path):
         raise AdvisorError(
             f"{path!r} is not the path of a file. Give one such as 'bank.json' or 'bank.html'."
         )
+
+
+def require_writable(path: PathLike) -> None:
+    require_path(path)
     target = Path(os.path.realpath(os.path.expanduser(path)))
     if os.path.isdir(target) or str(path).endswith(("/", os.sep)):
         raise AdvisorError(f"Cannot write {path}: it is a folder. Name a file inside it.")
     if not os.path.isdir(target.parent):
         raise AdvisorError(f"Cannot write {path}: its folder does not exist. Make it, or name another.")
-    places = [target] * os.path.exists(target) + [target.parent] * (
-        os.path.isfile(target) or not os.path.exists(target)
-    )
+    # A file is replaced through its folder. A device or a pipe is written to as it is.
+    places = [target.parent]
+    if os.path.exists(target):
+        places = [target, target.parent] if os.path.isfile(target) else [target]
     if not all(os.access(place, os.W_OK) for place in places):
         raise AdvisorError(f"Cannot write {path}: permission is denied. Name a file in a writable folder.")
 

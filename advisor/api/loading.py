@@ -9,6 +9,7 @@ from typing import Any
 from advisor.api.advice import Advice, findings_of, with_project
 from advisor.api.comparison import Comparison
 from advisor.api.execution import executing
+from advisor.api.keeping import require_path
 from advisor.api.knowledge import collect_knowledge
 from advisor.api.procedures import introspect
 from advisor.api.result import Result
@@ -45,6 +46,7 @@ def load(path: PathLike, experiment: Any = None) -> Advice | Comparison:
     Advice can `run` again if it is given its `experiment`. That is then run a few times, and refused if its
     inputs have changed.
     """
+    require_path(path)
     record = read_record(path)
     if record["saved"]["kind"] != "comparison":
         return SavedAdvice(record, None if experiment is None else as_experiment(experiment))

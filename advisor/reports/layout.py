@@ -54,7 +54,8 @@ def showable(text: str, stream: object) -> str:
         text.encode(encoding)
     except UnicodeEncodeError:
         # In a table the longer signs take up the spaces around them, so that its columns stay in line.
-        text = text.replace("  ± ", " +/-").replace("    σ", "sigma").translate(_IN_ASCII)
+        text = re.sub(r"(?m)^(  ±\S+)  (?= )", r"\1", text.replace("  ± ", " +/-"))
+        text = text.replace("    σ", "sigma").translate(_IN_ASCII)
         return text.encode(encoding, "backslashreplace").decode(encoding)
     return text
 

@@ -1,6 +1,7 @@
 """Whether a model is still the one that a plan was made for."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from advisor.errors import AdvisorError
@@ -14,8 +15,7 @@ def current_space(then: SampleSpace, now: SampleSpace, same_code: bool) -> Sampl
     changes = list(_changes(then, now))
     if not changes:
         return replace(then, layout={**then.layout, **now.layout})
-    # Two first looks of different lengths can disagree about one model, but not about a law that is fixed.
-    if same_code and not any(_fixed_law_differs(item, now) for item in then.inputs):
+    if same_code and _could_be_chance(then, now):
         return then
     more = f"; and {len(changes) - _MOST_SHOWN} more" * (len(changes) > _MOST_SHOWN)
     raise AdvisorError(
@@ -42,17 +42,30 @@ def _changes(then: SampleSpace, now: SampleSpace) -> Iterator[str]:
 def _difference(old: Input, new: Input) -> str:
     if old.law != new.law:
         return f"{old.name} was drawn from {old.law}, and now from {new.law}"
-    if old.mean != new.mean:
+    if not _alike([old.mean], [new.mean]):
         return f"the mean of {old.name} was {old.mean}, and is now {new.mean}"
     if (old.coordinates, old.shape, old.initial) != (new.coordinates, new.shape, new.initial):
         return f"{old.name} is drawn differently ({new.draws:g} times a run, and before {old.draws:g})"
-    if old.cuts != new.cuts:
+    if not _alike(old.cuts, new.cuts):
         return f"the outcomes of {old.name} have other chances"
     if old.states != new.states:
         return f"the model's state at a draw of {old.name} has other variables"
     return ""
 
 
-def _fixed_law_differs(old: Input, now: SampleSpace) -> bool:
-    new = next((item for item in now.inputs if item.key == old.key), old)
-    return None not in (old.mean, new.mean) and (old.law, old.mean) != (new.law, new.mean)
+def _could_be_chance(then: SampleSpace, now: SampleSpace) -> bool:
+    """A first look that was cut short sees less of a model than a whole one does, but no other fixed law."""
+    found = {item.key: item for item in now.inputs}
+    if then.outputs != now.outputs or (then.repeatable and any(old.key not in found for old in then.inputs)):
+        return False
+    pairs = [(old, found.get(old.key, old)) for old in then.inputs]
+    fixed = [(old, new) for old, new in pairs if None not in (old.mean, new.mean)]
+    return all(old.law == new.law and _alike([old.mean], [new.mean]) for old, new in fixed)
+
+
+def _alike(old: Sequence[float | None], new: Sequence[float | None]) -> bool:
+    """Another machine may round the last digits otherwise."""
+    return len(old) == len(new) and all(
+        one is two if one is None or two is None else math.isclose(one, two)
+        for one, two in zip(old, new, strict=True)
+    )

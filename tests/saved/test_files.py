@@ -85,7 +85,7 @@ def test_advice_of_format_1_still_shows_and_runs(tmp_path):
 
 def test_a_comparison_of_format_1_still_shows(tmp_path):
     comparison = load(COMPARISON)
-    assert comparison.best == "cheap" and comparison.differences()["cheap", "dear"].value < 0
+    assert comparison.best == "cheap" and comparison.differences("dear")["cheap", "dear"].value < 0
     shown = CliRunner().invoke(main, ["report", str(COMPARISON), "--report", str(tmp_path / "page.html")])
     assert shown.stdout == f"{comparison}\n" and "MCB" in (tmp_path / "page.html").read_text(encoding="utf-8")
 

@@ -187,3 +187,18 @@ def test_a_plan_survives_an_edit_that_leaves_the_inputs_alone(shop):
 def test_the_command_refuses_what_does_not_fit_the_plan(shop, words, message):
     outcome = follow(*words)
     assert outcome.exit_code == 2 and message in outcome.stderr
+
+
+def test_an_input_that_changed_outside_the_code_is_noticed(tmp_path):
+    rate = tmp_path / "rate.txt"
+    rate.write_text("1")
+
+    def model(path):
+        with open(path) as file:
+            return random.expovariate(float(file.read()))
+
+    given = Experiment(model, params={"path": str(rate)})
+    _, path = saved(tmp_path, given, n=100)
+    rate.write_text("2")
+    with pytest.raises(AdvisorError, match="was drawn from"):
+        load(path, given)

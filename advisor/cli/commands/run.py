@@ -99,11 +99,13 @@ def _show(given: options.Given, experiment: "Experiment", advice: "Advice") -> N
         criticality = criticality_of(experiment.model, advice.seed)
         text.append(project_text(advice.result, criticality))
         document = project_document(criticality)
-    if given["as_json"]:
-        write_json(advice.to_dict() | document)
-    else:
-        write("\n\n".join([*text, *map(advice.explain, given["explain"])]))
-    keep(given, advice)
+    try:
+        if given["as_json"]:
+            write_json(advice.to_dict() | document)
+        else:
+            write("\n\n".join([*text, *map(advice.explain, given["explain"])]))
+    finally:  # a closed pipe must not lose a long run
+        keep(given, advice)
 
 
 def _replay(given: options.Given, procedure: Callable[[], object]) -> None:

@@ -49,10 +49,12 @@ def svg_of(draw: Callable[[Axes], None], name: str, height: float = 3.0) -> str:
     return _SURPLUS.sub("", text[text.index("<svg") :])
 
 
-def label(text: str, width: int, lines: int = 2) -> str:
-    wrapped = textwrap.wrap(printable(text), width, break_on_hyphens=False)
-    if len(wrapped) > lines:  # long names often differ only at the end
-        wrapped[lines - 1 :] = ["…" + " ".join(wrapped)[1 - width :]]
+def label(text: str, width: int) -> str:
+    """On two lines at most."""
+    text = " ".join(printable(text).split())
+    wrapped = textwrap.wrap(text, width, break_on_hyphens=False)
+    if len(wrapped) > 2:  # long names often differ only at the end
+        wrapped[1:] = ["…" + text[1 - width :]]
     return "\n".join(wrapped)
 
 

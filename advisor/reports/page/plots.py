@@ -57,7 +57,7 @@ def _measured_precision(record: Record) -> Iterator[Plot]:
         _precision_axes(axes, unit, f"margin on {record['statistics'][0]}")
 
     caption = (
-        "Each dot is the margin measured at one look. No plain loop was run: its line is projected from the "
+        "Each dot is a margin that was measured. The line for a plain average is only projected, from the "
         "variance seen here. The dotted line shows where it would reach the final margin."
     )
     yield Plot("answer", f"Precision against {unit}", caption, svg_of(draw, "precision"))
@@ -155,6 +155,8 @@ def _scatters(record: Record) -> Iterator[Plot]:
             f"{item['correlation']:.2f}: the closer they lie to a line, the more this control removes."
         )
         caption += " Each is shown less the mean of its stratum." * item["within_strata"]
+        if record["saved"]["unit"] == "observations":
+            caption += " Each is shown less what it carries over from the batch before and to the next."
         svg = svg_of(partial(_scatter, item=item), f"scatter {number}")
         yield Plot("pilot", f"{item['output']} against the control {item['control']}", caption, svg)
 

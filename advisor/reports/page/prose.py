@@ -64,6 +64,8 @@ def repetition(record: Record) -> list[tuple[str, str]]:
     call = {"comparison": "compare", "table": "analyze"}.get(saved["kind"], "advise")
     seed = f" and seed={record['seed']}" * has_seed(record)
     return [
+        *[("Stop", "If a time limit or Ctrl-C stopped it, a warning says what to add.")]
+        * is_unfinished(record),
         *([("Seed", str(record["seed"]))] if has_seed(record) else []),
         ("Versions", ", ".join(f"{name} {version}" for name, version in saved["versions"].items())),
         ("Command", saved["command"])

@@ -88,11 +88,7 @@ def _of_advice(record: Record) -> dict[str, Table]:
         ),
         "controls": Table("Controls, each taken alone", ("Control", "b*", "Correlation"), controls),
         "strata": _strata(pilot["strata"], [row[0] for row in controls], record["technique"].split("+")),
-        "candidates": Table(
-            "Candidates",
-            ("Technique", "Predicted gain", "Achieved gain", "Verdict"),
-            list(_candidates(record)),
-        ),
+        "candidates": _candidates(record),
     }
 
 
@@ -126,7 +122,15 @@ def _strata(strata: list[dict[str, Any]], controls: Sequence[str], used: Sequenc
     return Table(title, heading, rows)
 
 
-def _candidates(record: Record) -> Iterable[tuple[str, ...]]:
+def _candidates(record: Record) -> Table:
+    if record["result"] is None:
+        rows = [(x["technique"], _gain(x["predicted_ratio"]), x["reason"]) for x in record["candidates"]]
+        return Table("Candidates", ("Technique", "Predicted gain", "Verdict"), rows)
+    heading = ("Technique", "Predicted gain", "Achieved gain", "Verdict")
+    return Table("Candidates", heading, list(_with_achieved_gain(record)))
+
+
+def _with_achieved_gain(record: Record) -> Iterable[tuple[str, ...]]:
     gain, used = achieved_gain(record), record["technique"]
     achieved = Number("" if gain is None else roughly(gain))
     if all(item["technique"] != used for item in record["candidates"]):
@@ -154,7 +158,7 @@ def _of_comparison(record: Record) -> dict[str, Table]:
         "answer": Table(
             "Each scenario's mean, and its gap to the best of the others, with "
             f"{100 * record['confidence']:g}% confidence",
-            ("Scenario", "Standing", "Mean", "Margin", "Gap from", "Gap to", "Runs"),
+            ("Scenario", "Status", "Mean", "Margin", "Gap from", "Gap to", "Runs"),
             placings,
         ),
         "inputs": Table("Random inputs", ("Input", "Draws in common", "Matched"), inputs),
