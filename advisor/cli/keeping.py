@@ -54,7 +54,8 @@ def keep(given: Given, found: "Advice | Comparison", command: str | None = None)
         return
     seed = ["--seed", str(found.seed)] * ("seed" in given and found.seed is not None)
     name = click.get_current_context().command.name or ""
-    note_command(found, command or shlex.join(["advisor", name, *typed_words(_NOT_REPEATED), *seed]))
+    typed = shlex.join(["advisor", name, *typed_words(_NOT_REPEATED), *seed])
+    note_command(found, command or typed + "  # with the same answers" * given.get("ask", name == "ask"))
     if given["save"] is not None:
         found.save(given["save"])
     for path in given["report"]:
