@@ -44,7 +44,7 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     if _LONG_DOTTED_KEY.search(text):
         raise too_deep
     try:
-        document = tomllib.loads(text)
+        document = _parse_toml(text)
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
@@ -52,6 +52,13 @@ def read_toml(path: PathLike) -> dict[str, Any]:
     if _nested_beyond(document, MAX_NESTING):
         raise too_deep
     return document
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # text that was pasted from a page has no-break spaces
+        return tomllib.loads(text.replace("\xa0", " "))
 
 
 def write_atomically(path: PathLike, text: str) -> None:

@@ -56,3 +56,8 @@ def test_writing_replaces_the_file_and_leaves_no_draft(tmp_path):
     assert list(tmp_path.iterdir()) == [path]
     with pytest.raises(AdvisorError, match="Cannot write"):
         write_atomically(tmp_path / "absent" / "saved.json", "x")
+
+
+def test_toml_may_have_no_break_spaces(tmp_path):
+    (tmp_path / "known.toml").write_text("format =\xa01\n", encoding="utf-8")
+    assert read_toml(tmp_path / "known.toml") == {"format": 1}
