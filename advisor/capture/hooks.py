@@ -223,6 +223,8 @@ def _hook(method: Method, plain: type) -> Callable[..., Any]:
             return value
         return original(generator, *args)
 
+    # The interpreter tunes code to the functions that it calls, so each method has a copy of its own.
+    draw.__code__ = draw.__code__.replace()
     return _named(draw, method.name)
 
 

@@ -81,7 +81,8 @@ def evaluate_scalar(
         for index, declared in enumerate(declared_arguments(values, request.count)):
             if begin:
                 begin(index)
-            runs.append(run_once(call, seed(index) | declared if declared else seed(index), start + index))
+            raw = run_once(call, seed(index) | declared if declared else seed(index), start + index)
+            runs.append(scalar_outputs(raw))
     if streams and request.detail >= Detail.DRAWS:
         draws |= streams.draws()
     return Evaluation(stack_outputs(runs, space.outputs), draws)
@@ -95,12 +96,11 @@ def declared_arguments(values: Mapping[str, Any], count: int) -> Iterator[dict[s
     return (dict(zip(values, row, strict=False)) for row in zip(*columns, strict=False))
 
 
-def run_once(call: ModelCall, arguments: Mapping[str, Any], replication: int) -> dict[str, float]:
+def run_once(call: ModelCall, arguments: Mapping[str, Any], replication: int) -> Any:
     try:
-        raw = call(**arguments)
+        return call(**arguments)
     except FAILURES as error:
         raise model_error(error, replication) from None
-    return scalar_outputs(raw)
 
 
 def _start_seeded(session: Session, space: SampleSpace, request: Request) -> Callable[[int], None] | None:

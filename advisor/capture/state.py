@@ -1,5 +1,6 @@
 """Watches a few runs to find what the model knows before each draw: its clock, queues and levels."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable
 from contextlib import suppress
@@ -13,12 +14,13 @@ from advisor.capture.state_choice import Series, choose_watch
 from advisor.capture.state_paths import NUMBERS, Key, Path, Sighting, child, explore, measure, revisit
 from advisor.capture.state_watch import Probe, Watch
 
-__all__ = ["StateSurvey", "Watch"]
+__all__ = ["Replay", "StateSurvey", "Watch"]
 
 _GROWTH = 1.7  # between the numbers of the draws that are looked at, since a run's length is not known
 _LOOKS_PER_INPUT = 56
 _LOOKS_PER_RUN = 150
 _MIN_PRESENCE = 0.8
+_SEARCHES = 14  # a path that so many looks have missed can no longer be present often enough
 
 
 @dataclass
@@ -29,6 +31,26 @@ class _Trace:
     sized: bool
     anchor: int
     values: dict[int, float] = field(default_factory=dict)  # by look
+
+
+class Replay:
+    """Observes a repeat of one run, to find numbers that the draws do not decide, such as elapsed time."""
+
+    def __init__(self) -> None:
+        self.expected: dict[tuple[Hashable, int], dict[Path, float]] = {}  # by input and number of the draw
+        self.differing: set[Path] = set()
+        self._draws: Counter[Hashable] = Counter()
+
+    def observe(self, input_id: Hashable, frame: FrameType) -> None:
+        expected = self.expected.get((input_id, self._draws[input_id]))
+        self._draws[input_id] += 1
+        if expected:
+            with suppress(Exception):  # whatever the model keeps, looking must not stop it
+                self.differing.update(
+                    path
+                    for path, (value, *_) in revisit(frame, expected).items()
+                    if abs(value) < 1e300 and not math.isclose(value, expected[path], rel_tol=1e-11)
+                )
 
 
 class StateSurvey:
@@ -46,6 +68,8 @@ class StateSurvey:
             dict
         )  # as first seen this run
         self._places = _Places()
+        self._replay = Replay()
+        self.unrepeatable: set[Path] = set()  # as a replay found; never chosen
 
     def observe(self, input_id: Hashable, frame: FrameType) -> None:
         if not self._draws:
@@ -60,14 +84,19 @@ class StateSurvey:
         if not index or self._run < 3 or len(self._looks[input_id]) < _LOOKS_PER_INPUT:
             self._allowance -= 1
             with suppress(Exception):  # whatever the model keeps, looking must not stop it
-                self._record(input_id, self._look(input_id, frame))
+                sightings = self._look(input_id, frame)
+                self._record(input_id, sightings)
+                self._replay.expected[input_id, index] = {path: x.value for path, x in sightings.items()}
 
-    def next_run(self) -> None:
+    def next_run(self) -> Replay:
+        """Returns what would check a repeat of the run that has ended."""
+        ended, self._replay = self._replay, Replay()
         self._run += bool(self._draws)
         self._allowance = _LOOKS_PER_RUN
         self._draws.clear()
         self._due.clear()
         self._chains.clear()
+        return ended
 
     def choose(self, input_ids: Iterable[Hashable]) -> Watch:
         """The most promising states for the input that these ids make up."""
@@ -77,11 +106,11 @@ class StateSurvey:
         for item in ids:
             for path, trace in self._traces[item].items():
                 pooled[path].append(trace)
-        series = []
+        series, unfit = [], self._places.leaking | self.unrepeatable
         for path, traces in pooled.items():
             seen = {look: value for trace in traces for look, value in trace.values.items()}
             varies = len(set(seen.values())) > 1
-            if varies and len(seen) >= _MIN_PRESENCE * len(looks) and path not in self._places.leaking:
+            if varies and len(seen) >= _MIN_PRESENCE * len(looks) and path not in unfit:
                 probe = Probe(path, min(trace.anchor for trace in traces), traces[0].sized)
                 values = np.array([seen.get(look, np.nan) for look in looks], float)
                 series.append(Series(probe, traces[0].height, values))
@@ -89,8 +118,8 @@ class StateSurvey:
 
     def _look(self, input_id: Hashable, frame: FrameType) -> dict[Path, Sighting]:
         """The shortest path to an object may change as a run goes on, so known paths are followed too."""
-        sightings = explore(frame)
         looks = self._looks[input_id]
+        sightings = explore(frame) if len(looks) < _SEARCHES else {}
         lost = [
             path
             for path, trace in self._traces[input_id].items()

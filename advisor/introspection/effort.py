@@ -5,15 +5,16 @@ from types import FrameType
 from typing import Any, NamedTuple
 
 from advisor.capture.frames import is_ours
+from advisor.capture.state_watch import Probe, Watch
 from advisor.introspection.observer import Observer
 
 _MOST_EVENTS = 150_000  # tracing is slow, so a long run is judged by its beginning
 
-# Rough microseconds.
+# Rough microseconds. Those of recording and reading include summing the controls that they are for.
 _LINE, _CALL, _ELEMENT, _REPLICATION = 0.04, 0.1, 0.02, 2.5
 _NATIVE_DRAW, _SEEDING = 0.25, 8.0
-_STREAM, _CAPTURED_DRAW, _DETOUR, _CAPTURED_ARRAY, _RECORDED_DRAW = 0.5, 0.7, 3.0, 15.0, 0.35
-_READING, _PROBE, _BINDING = 1.0, 0.25, 40.0
+_STREAM, _CAPTURED_DRAW, _DETOUR, _CAPTURED_ARRAY, _RECORDED_DRAW = 0.5, 0.5, 3.0, 15.0, 0.35
+_READING, _PROBE, _LOCALS, _STEP, _STACK_WALK, _BINDING = 0.45, 0.07, 0.5, 0.5, 2.5, 25.0
 
 
 class Workload(NamedTuple):
@@ -27,8 +28,7 @@ class Workload(NamedTuple):
     seedings: int
     streams: int
     watches: int  # inputs whose state is read
-    readings: float
-    probes: float  # numbers in those readings
+    reading: float  # microseconds spent on that
 
 
 class LineCounter:
@@ -68,6 +68,19 @@ class LineCounter:
         return self._on_line
 
 
+def reading_cost(watch: Watch, function: str) -> float:
+    """Microseconds to read an input's states once, before a draw in `function`."""
+    if not watch.probes:
+        return 0.0
+    opens_locals = any(not probe.anchor and probe.path.scope == "local" for probe in watch.probes)
+    return _READING + _LOCALS * opens_locals + sum(_probe_cost(probe, function) for probe in watch.probes)
+
+
+def _probe_cost(probe: Probe, function: str) -> float:
+    steps = max(0, len(probe.path.keys) - probe.anchor - 1)
+    return _PROBE + _STEP * steps + _STACK_WALK * (not probe.anchor and probe.path.function != function)
+
+
 def scalar_costs(work: Workload) -> tuple[float, float, float, float]:
     """At each level of detail."""
     arrays = work.arrays * _CAPTURED_ARRAY + work.elements * _ELEMENT
@@ -77,7 +90,7 @@ def scalar_costs(work: Workload) -> tuple[float, float, float, float]:
         plain + work.streams * _STREAM + work.singles * _CAPTURED_DRAW + work.detours * _DETOUR + arrays
     )
     recorded = captured + work.singles * _RECORDED_DRAW + arrays
-    state = work.watches * min(_BINDING, plain / 10) + work.readings * _READING + work.probes * _PROBE
+    state = work.watches * min(_BINDING, plain / 10) + work.reading
     return plain, captured, recorded, recorded + state
 
 

@@ -1,7 +1,7 @@
 """Checks that a model can be replicated, and says what to do when it cannot."""
 
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from advisor.capture.reach import reachable
 from advisor.space.arrays import Floats
 
 _SIZED = (list, dict, set, deque)
+_MOST_LISTED = 6
 
 
 def same_outputs(
@@ -53,6 +54,15 @@ def unrepeatable(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
         "generator, the clock, and the order of a set. Results cannot be repeated exactly, and that "
         "randomness cannot be used to reduce variance. Draw from random, numpy.random or scipy.stats, or "
         "seed the generator from a parameter named seed."
+    )
+
+
+def left_out(fields: Sequence[str]) -> str:
+    """The note for parts of a result that are not outputs."""
+    more = f" and {len(fields) - _MOST_LISTED} more" if len(fields) > _MOST_LISTED else ""
+    return (
+        "Only single numbers are estimated, so this much of the model's result is left out: "
+        f"{', '.join(fields[:_MOST_LISTED])}{more}. To estimate a list of values, return its mean or total."
     )
 
 

@@ -47,8 +47,9 @@ def naming_of(group: Group, thresholds: Sequence[Threshold]) -> Naming:
             break
         level, usage, holder = level + 1, above, above.holder or holder
     function = _function(stack[level])
-    short = usage.target or (function if usage.returned else holder) or function
-    qualified = short if short == function else f"{function}.{short}"
+    unnamed = f"{function}.{usage.role}" if usage.role and not usage.returned else function
+    short = usage.target or (function if usage.returned else holder) or unnamed
+    qualified = short if short == unnamed else f"{function}.{short}"
     hint = next((word for word in (holder, usage.argument) if word and word != short), "")
     options = (short, qualified, f"{short}.{hint or method}", f"{short}.{method}")
     return Naming(stack[level], tuple(name + group.suffix for name in options))

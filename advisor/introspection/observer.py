@@ -7,9 +7,11 @@ from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import takewhile
 from math import inf, nan, prod
 from types import FrameType
 from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy import stats
@@ -20,7 +22,7 @@ from advisor.capture.entities import Entities
 from advisor.capture.frames import Site, asking_frame, is_ours, owner_of, site_of
 from advisor.capture.routing import is_transparent, route_name
 from advisor.capture.seeding import Origin, Seeder
-from advisor.capture.state import StateSurvey
+from advisor.capture.state import Replay, StateSurvey
 from advisor.introspection.thresholds import Comparisons, noting
 
 VARIED = "varied"  # in place of parameters or owners, once there have been too many to tell apart
@@ -35,11 +37,22 @@ _MOST_VALUES = 20_000
 _PLAIN = (str, int, float)
 
 
-class Spot(NamedTuple):
-    """A method called at one site, through one chain of callers."""
+@dataclass(frozen=True, eq=False)
+class Spot:
+    """A method called at one site, through one chain of callers.
+
+    It is looked up a dozen times for each draw, so equal ones are one object: make them with `_spot_at`.
+    """
 
     route: str
     stack: tuple[Site, ...]
+
+
+_known_spots: WeakValueDictionary[tuple[str, tuple[Site, ...]], Spot] = WeakValueDictionary()
+
+
+def _spot_at(route: str, stack: tuple[Site, ...]) -> Spot:
+    return _known_spots.setdefault((route, stack), Spot(route, stack))
 
 
 class Signature(NamedTuple):
@@ -86,7 +99,11 @@ class Observer:
     """Call `begin` just before the model, and `finish` after it."""
 
     def __init__(
-        self, seeder: Seeder, states: StateSurvey | None, untraced: set[Spot], interfere: Interference | None
+        self,
+        seeder: Seeder,
+        states: StateSurvey | Replay | None,
+        untraced: set[Spot],
+        interfere: Interference | None,
     ) -> None:
         self.run = Run()
         self.busy: set[int] = set()  # threads that are inside a draw
@@ -97,6 +114,7 @@ class Observer:
         self._interfere = interfere
         self._distinct: dict[tuple[Spot, str], set[Any]] = defaultdict(set)
         self._singles: dict[int, int] = defaultdict(int)  # by call site
+        self._spots: dict[tuple[Any, ...], Spot] = {}  # by method and the addresses of the stack
         self._last: dict[Spot, Any] = {}
         self._owners: dict[int, tuple[int, Any]] = {}
         self._values: set[float] = set()
@@ -195,20 +213,25 @@ class Observer:
         return tally
 
     def _signature(self, method: Method, origin: Origin, call: Call, frame: FrameType) -> Signature:
-        stack, above = [site_of(frame)], frame.f_back
-        while above and len(stack) < _DEPTH and not is_ours(above):
-            stack.append(site_of(above))
-            above = above.f_back
-        spot = Spot(route_name(method, stack[0].name), tuple(stack))
+        spot = self._spot(method, frame)
         parameters = self._unless_varied(spot, "parameters", call.parameters)
         return Signature(spot, origin, parameters, self._context(spot, frame))
+
+    def _spot(self, method: Method, frame: FrameType) -> Spot:
+        frames = [frame]
+        while len(frames) < _DEPTH and (above := frames[-1].f_back):
+            frames.append(above)
+        key = (method, *[id(item.f_code) + item.f_lasti for item in frames])
+        spot = self._spots.get(key)
+        if spot is None:
+            stack = tuple(map(site_of, [frame, *takewhile(lambda item: not is_ours(item), frames[1:])]))
+            spot = self._spots[key] = _spot_at(route_name(method, stack[0].name), stack)
+        return spot
 
     def _context(self, spot: Spot, frame: FrameType) -> Any:
         owner = owner_of(frame)
         if owner is None:
-            code, names = frame.f_code, frame.f_locals
-            given = (names.get(name) for name in code.co_varnames[: code.co_argcount])
-            return self._unless_varied(spot, "context", tuple(item for item in given if type(item) in _PLAIN))
+            return self._unless_varied(spot, "context", _plain_arguments(frame))
         if self._unless_varied(spot, "context", id(owner)) is VARIED:
             return VARIED
         if id(owner) not in self._owners:
@@ -252,6 +275,14 @@ def _centred_sum(call: Call, value: Any) -> float:
         return float(block_numbers(call, np.full(call.shape, nan), value)[1].sum())
     except (ArithmeticError, TypeError, ValueError):
         return nan
+
+
+def _plain_arguments(frame: FrameType) -> tuple[Any, ...]:
+    code = frame.f_code
+    if not code.co_argcount:
+        return ()
+    given = map(frame.f_locals.get, code.co_varnames[: code.co_argcount])
+    return tuple([item for item in given if type(item) in _PLAIN])
 
 
 def _attributes(owner: object) -> dict[str, Any]:

@@ -12,11 +12,11 @@ from advisor.capture.calls import Block, Call, Single
 from advisor.capture.declared import declared_values
 from advisor.capture.scalar_runs import declared_arguments, run_once
 from advisor.capture.session import Stage
-from advisor.capture.state import StateSurvey
+from advisor.capture.state import Replay, StateSurvey, Watch
 from advisor.capture.uniforms import Tape
-from advisor.experiments.outputs import stack_outputs
+from advisor.experiments.outputs import ignored_fields, scalar_outputs, stack_outputs
 from advisor.introspection import health
-from advisor.introspection.effort import Workload, scalar_costs
+from advisor.introspection.effort import Workload, reading_cost, scalar_costs
 from advisor.introspection.grouping import Group, Grouping
 from advisor.introspection.inputs import captured_inputs, comparisons_of, declared_inputs
 from advisor.introspection.observer import Run, Signature, Spot
@@ -41,6 +41,8 @@ class ScalarSurvey:
         self._stage, self._laws, self._seed = stage, laws, seed
         self._seeds = SeedStudy()
         self._states = StateSurvey()
+        self._replays: dict[int, Replay] = {}  # by the number of the run that each would repeat
+        self._ignored: dict[str, None] = {}
         self._untraced: set[Spot] = set()
         self._plain: list[Watched] = []
         self._spoilt: set[int] = set()  # plain runs that proved not to be valid replications
@@ -83,10 +85,13 @@ class ScalarSurvey:
         declared = next(declared_arguments(declared_values(self._laws, request, {}, Tape)[0], 1))
 
         def execute(seeds: Mapping[str, Any]) -> dict[str, Floats]:
-            return stack_outputs([run_once(self._stage.call, {**seeds, **declared}, number)])
+            raw = run_once(self._stage.call, {**seeds, **declared}, number)
+            outputs = scalar_outputs(raw)
+            self._ignored |= dict.fromkeys(ignored_fields(raw))
+            return stack_outputs([outputs])
 
         watched = watch(self._stage, self._seeds, request, execute, untraced=self._untraced, **options)
-        self._states.next_run()
+        self._replays[number] = self._states.next_run()
         return watched
 
     def _run_plain(self) -> None:
@@ -133,7 +138,11 @@ class ScalarSurvey:
         # The very first run may differ harmlessly, by what it imports or caches.
         original = self._valid[:2][-1]
         before = health.lasting_state(self._stage.roots)
-        self._replay = self._watch(original.request.start, independent=False, counted=True)
+        states = self._replays[original.request.start]
+        self._replay = self._watch(original.request.start, independent=False, states=states, counted=True)
+        # Where the whole run went another way, every state differs, and none is to blame.
+        if health.same_outputs(original.outputs, self._replay.outputs, list(original.outputs)[:1]):
+            self._states.unrepeatable = states.differing
         if not health.same_outputs(original.outputs, self._replay.outputs):
             self._unrepeatable = health.unrepeatable(before, health.lasting_state(self._stage.roots))
 
@@ -150,7 +159,7 @@ class ScalarSurvey:
             replace(item, states=chosen.names, clock=chosen.clock)
             for item, chosen in zip(self._counted(groups), watches, strict=True)
         ]
-        costs = self._costs(groups, [len(chosen.probes) for chosen in watches])
+        costs = self._costs(groups, watches)
         reseeded = self._seeds.reseeded(cheap=costs[0] < _CHEAP)
         if fed := self._fed(costs[0]):
             reseeded["native"] = [name for name in reseeded["native"] if name != STDLIB]
@@ -170,12 +179,14 @@ class ScalarSurvey:
             },
             "totals": self._totals(groups),
         }
+        outputs = tuple(dict.fromkeys(name for x in (*self._plain, *self._steered) for name in x.outputs))
+        ignored = [name for name in self._ignored if name not in outputs]
         return SampleSpace(
             inputs=(*declared_inputs(self._laws), *inputs),
-            outputs=tuple(dict.fromkeys(name for x in (*self._plain, *self._steered) for name in x.outputs)),
+            outputs=outputs,
             costs=costs,
             repeatable=not self._unrepeatable,
-            notes=tuple(self._seeds.notes()),
+            notes=(*self._seeds.notes(), *([health.left_out(ignored)] if ignored else [])),
             warnings=tuple(self._warnings()),
             layout=layout,
         )
@@ -215,14 +226,15 @@ class ScalarSurvey:
             for group, item in zip(groups, captured_inputs(groups, runs, self._laws), strict=True)
         ]
 
-    def _costs(self, groups: list[Group], probes: list[int]) -> tuple[float, float, float, float]:
+    def _costs(self, groups: list[Group], watches: list[Watch]) -> tuple[float, float, float, float]:
         runs = len(self._runs)
         tallies = [tally for run in self._runs for tally in run.tallies.values()]
         arrays = [tally for tally in tallies if isinstance(tally.call, Block)]
         singles = sum(tally.calls for tally in tallies if isinstance(tally.call, Single)) / runs
-        readings = [
-            fmean(_calls(group, runs)) * bool(count) for group, count in zip(groups, probes, strict=True)
-        ]
+        reading = sum(
+            fmean(_calls(group, runs)) * reading_cost(chosen, group.first.signature.spot.stack[0].function)
+            for group, chosen in zip(groups, watches, strict=True)
+        )
         work = Workload(
             code=self._replay.microseconds if self._replay else 10.0 + 3.0 * singles,
             singles=singles,
@@ -232,9 +244,8 @@ class ScalarSurvey:
             + sum(law.size for law in self._laws.values()),
             seedings=len(self._plain[-1].seeder.history),
             streams=len(groups),
-            watches=sum(map(bool, probes)),
-            readings=sum(readings),
-            probes=float(np.dot(readings, probes)),
+            watches=sum(bool(chosen.probes) for chosen in watches),
+            reading=reading,
         )
         return scalar_costs(work)
 

@@ -12,6 +12,8 @@ from typing import NamedTuple
 from advisor.capture.frames import Site
 
 _ANONYMOUS = frozenset({"self", "cls", "random", "rng", "np", "numpy", "stats", "env", "math"})
+_SCHEDULING = frozenset({"timeout", "hold", "process", "schedule"})  # these return an event, not a number
+_CONTAINERS = frozenset({"Series", "DataFrame", "Decimal", "Fraction"})
 
 
 class Usage(NamedTuple):
@@ -21,6 +23,7 @@ class Usage(NamedTuple):
     holder: str = ""  # `service` in `self.service.sample()`
     argument: str = ""  # the first name among its arguments
     returned: bool = False
+    role: str = ""  # what it is passed to, or the branch that it decides
 
 
 class Outcome(NamedTuple):
@@ -42,7 +45,7 @@ def usage_at(site: Site) -> Usage:
     returned = any(isinstance(node, ast.Return | ast.Lambda) for node in chain)
     target = _target(chain)
     returned = returned or _is_returned(site, target)  # as in `x = draw(); check(x); return x`
-    return Usage(target, holder, argument, returned)
+    return Usage(target, holder, argument, returned, _role(chain))
 
 
 def outcome_at(site: Site, truth: bool) -> Outcome | None:
@@ -97,8 +100,40 @@ def _target(chain: list[ast.AST]) -> str:
                 return key.value
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute) and node.func.attr == "append":
             return _name(node.func.value)
-        if isinstance(node, ast.Lambda):
+        if isinstance(node, ast.Lambda | ast.Yield | ast.YieldFrom | ast.Await):
             break
+        if isinstance(node, ast.Call) and inner is not node.func and _makes_an_object(node):
+            named = isinstance(inner, ast.keyword) and _name(node.func) not in _SCHEDULING
+            return getattr(inner, "arg", None) or "" if named else ""
+    return ""
+
+
+def _makes_an_object(call: ast.Call) -> bool:
+    """Whether its result is an event or an entity, where that of `max` or `round` still is the draw."""
+    name = _name(call.func)
+    return name in _SCHEDULING or (name[:1].isupper() and name not in _CONTAINERS)
+
+
+def _role(chain: list[ast.AST]) -> str:
+    for inner, node in pairwise(chain):
+        if isinstance(node, ast.If) and inner is node.test:
+            return _subject(node.body[0]) or "branch"
+        if isinstance(node, ast.Call) and inner is not node.func and _makes_an_object(node):
+            return _name(node.func)
+    return ""
+
+
+def _subject(statement: ast.stmt) -> str:
+    """What a branch begins by counting, setting, asking for or calling."""
+    if isinstance(statement, ast.AugAssign):
+        return _name(statement.target)
+    if isinstance(statement, ast.Assign):
+        return _name(statement.targets[0])
+    calls = (node for node in ast.walk(statement) if isinstance(node, ast.Call))
+    for call in calls if isinstance(statement, ast.With | ast.Expr) else ():
+        name = _name(call.func.value) if isinstance(call.func, ast.Attribute) else ""
+        if (name := name or _name(call.func)) not in {*_SCHEDULING, "print"}:
+            return name
     return ""
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from advisor.capture.seeding import Seeder
 from advisor.capture.session import Stage
-from advisor.capture.state import StateSurvey
+from advisor.capture.state import Replay, StateSurvey
 from advisor.introspection.effort import LineCounter
 from advisor.introspection.observer import Interference, Observer, Run, Spot
 from advisor.introspection.seeds import SeedStudy
@@ -31,7 +31,7 @@ def watch(
     execute: Callable[[Mapping[str, Any]], dict[str, Floats]],
     *,
     independent: bool = True,
-    states: StateSurvey | None = None,
+    states: StateSurvey | Replay | None = None,
     untraced: set[Spot] | None = None,
     interfere: Interference | None = None,
     counted: bool = False,

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -66,25 +67,52 @@ class Block:
     def sums(self, draws: Draws) -> Floats:
         """Terms × replications, for replications that each made a draw."""
         starts = np.cumsum(draws.counts) - draws.counts
-        shapes = {shape: shape.at(draws) for shape in {term.shape for term in self.terms}}
-        used = {weight for term in self.terms for weight in term.weights}
-        sources = {source: _source(draws, source) for source in {weight.source for weight in used}}
-        weights = {weight: weight.at(sources[weight.source]) for weight in used}
+        factors = _Factors(draws)
         table = np.empty((len(self.terms), len(starts)))
         for row, term in zip(table, self.terms, strict=True):
-            values = shapes[term.shape]
-            for weight in term.weights:
-                values = values * weights[weight]
+            values = factors.product(term.shape, term.weights)
             if term.position is not None:
                 picked = values.take(starts + term.position, mode="clip")
                 row[:] = np.where(term.position < draws.counts, picked, 0.0)
+            elif len(values) == len(starts):
+                row[:] = values
             else:
-                row[:] = values if len(values) == len(starts) else np.add.reduceat(values, starts)
+                np.add.reduceat(values, starts, out=row)
         return table
 
 
-def _source(draws: Draws, source: int) -> Floats:
-    return positions(draws.counts) if source == INDEX else np.ascontiguousarray(draws.state[:, source])
+class _Factors:
+    """The factors of an input's terms at some draws. What several terms share is computed once."""
+
+    def __init__(self, draws: Draws) -> None:
+        self._draws = draws
+        self._sources: dict[int, Floats] = {}
+        self._weights: dict[tuple[Any, ...], Floats] = {}
+        self._shapes: dict[tuple[str, float], Floats] = {}
+        self._scratch = np.empty(len(draws.uniforms))
+
+    def product(self, shape: Shape, weights: tuple[Weight, ...]) -> Floats:
+        """It holds only until the next call."""
+        values = self._shapes.get((shape.kind, shape.parameter))
+        if values is None:
+            values = self._shapes[shape.kind, shape.parameter] = shape.at(self._draws)
+        for weight in weights:
+            values = np.multiply(values, self._weight(weight), out=self._scratch)
+        return values
+
+    def _weight(self, weight: Weight) -> Floats:
+        key = weight.source, weight.knots, weight.heights  # far quicker to hash than the weight
+        if key not in self._weights:
+            self._weights[key] = weight.at(self._source(weight.source))
+        return self._weights[key]
+
+    def _source(self, source: int) -> Floats:
+        if source not in self._sources:
+            draws = self._draws
+            self._sources[source] = (
+                positions(draws.counts) if source == INDEX else np.ascontiguousarray(draws.state[:, source])
+            )
+        return self._sources[source]
 
 
 def propose_block(item: Input, draws: Draws | None) -> Block:

@@ -13,6 +13,7 @@ import types
 import networkx as nx
 import numpy as np
 import pytest
+import simpy
 from scipy import stats
 
 from advisor.experiments.examples import example
@@ -255,3 +256,53 @@ def test_a_run_without_a_value_gives_nan_and_printing_is_silenced(capsys):
     waits = source.evaluate(space, Request(3, 6, 40)).outputs["wait"]
     assert space.repeatable and 0 < np.isnan(waits).sum() < 40
     assert capsys.readouterr().out == ""
+
+
+def test_a_draw_that_no_variable_holds_is_named_for_its_function_and_role():
+    def model():
+        env = simpy.Environment()
+        line, xray = simpy.Resource(env), simpy.Resource(env)
+        counts = types.SimpleNamespace(balked=0)
+
+        def caller():
+            if len(line.queue) < 9 and random.random() < 0.3:
+                counts.balked += 1
+                return
+            with line.request() as turn:
+                res = yield turn | env.timeout(random.uniform(2, 8))
+            if random.random() < 0.5:
+                with xray.request() as turn:
+                    scan = max(0.0, random.gauss(3, 1))
+                    yield env.timeout(scan)
+            record = types.SimpleNamespace(age=random.gauss(50, 9), answered=turn in res)
+            return record
+
+        for _ in range(20):
+            env.process(caller())
+        env.run()
+        return env.now
+
+    assert set(inputs_of(model)) == {"caller.balked", "caller.timeout", "caller.xray", "scan", "age"}
+
+
+def test_parts_of_a_result_that_are_not_numbers_are_noted():
+    def notes(model):
+        return open_source(Experiment(model)).survey(0, 4, lambda: False).space.notes
+
+    (note,) = notes(lambda: {"wait": random.random(), "log": [1, 2], "label": "a", "late": None})
+    assert "left out: log, label." in note
+    assert not notes(lambda: {"wait": random.random()})
+
+
+def test_elapsed_computer_time_is_not_a_state():
+    ticks = iter(np.random.default_rng(0).random(5000).tolist())  # like a timer, it goes on through a repeat
+
+    def model():
+        level = elapsed = 0.0
+        for _ in range(60):
+            step = random.expovariate(1.0)
+            level = max(0.0, level + step - 1.1)
+            elapsed += next(ticks)
+        return level
+
+    assert set(inputs_of(model)["step"].states) == {"level", "step"}
