@@ -7,7 +7,7 @@ built-in type's method, so no property, `__getattr__` or `__len__` of the model'
 import random
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import lru_cache
 from itertools import islice
 from types import (
@@ -119,21 +119,33 @@ def is_plain_field(kind: Any, name: str) -> bool:
     return _is_field(kind, name) and not hooked
 
 
-def child(holder: Any, key: Key) -> Any:
-    """What `key` leads to from `holder`, or MISSING."""
-    kind: Any = type(holder)
+@lru_cache(maxsize=4096)
+def _opener(kind: Any, key: Key) -> Callable[[Any, Any], Any]:
+    """What takes `key` from an object of this kind. It raises if there is nothing there."""
     base = container_base(kind)
+    if base is dict:
+        return lambda holder, key: dict.get(holder, key, MISSING)
+    if isinstance(key, int):
+        return np.ndarray.item if kind is np.ndarray else base.__getitem__  # type: ignore[no-any-return]
+    # Asking for an object's dictionary slows the model's own use of that object from then on.
+    if _is_field(kind, key):
+        return object.__getattribute__
+    return lambda holder, key: _attributes(holder).get(key, MISSING)
+
+
+def descend(thing: Any, keys: tuple[Key, ...]) -> Any:
+    """What `keys` lead to from `thing`, or MISSING."""
     try:
-        if base is dict:
-            return dict.get(holder, key, MISSING)
-        if isinstance(key, int):
-            return holder.item(key) if kind is np.ndarray else base.__getitem__(holder, key)
-        # Asking for an object's dictionary slows the model's own use of that object from then on.
-        if _is_field(kind, key):
-            return object.__getattribute__(holder, key)
-        return _attributes(holder).get(key, MISSING)
+        for key in keys:
+            kind: Any = type(thing)
+            thing = _opener(kind, key)(thing, key)
     except (AttributeError, IndexError, TypeError):
         return MISSING
+    return thing
+
+
+def child(holder: Any, key: Key) -> Any:
+    return descend(holder, (key,))
 
 
 def measure(thing: Any) -> Any:
@@ -148,10 +160,14 @@ def measure(thing: Any) -> Any:
 def model_frames(frame: FrameType | None) -> Iterator[FrameType]:
     """The drawing frame and its callers, up to where the advisor called the model."""
     for _ in range(_MAX_FRAMES):
-        if frame is None or _package(frame.f_globals, "__name__") == "advisor":
+        if frame is None or _is_advisor(frame.f_globals.get("__name__")):
             return
         yield frame
         frame = frame.f_back
+
+
+def _is_advisor(module: object) -> bool:
+    return type(module) is str and module.startswith("advisor.")
 
 
 def variables(frame: FrameType, scope: str) -> Mapping[str, Any]:
@@ -160,23 +176,18 @@ def variables(frame: FrameType, scope: str) -> Mapping[str, Any]:
 
 def scope_of(frame: FrameType, function: str, scope: str) -> Mapping[str, Any]:
     """The variables of the nearest frame with this qualified name, or none."""
-    if frame.f_code.co_qualname == function:
-        return variables(frame, scope)
-    for caller in model_frames(frame):
-        if caller.f_code.co_qualname == function:
-            return variables(caller, scope)
-    return {}
+    left = _MAX_FRAMES
+    while frame.f_code.co_qualname != function:  # `model_frames` is too slow to run before every draw
+        above, left = frame.f_back, left - 1
+        if above is None or not left or _is_advisor(above.f_globals.get("__name__")):
+            return {}
+        frame = above
+    return frame.f_locals if scope == "local" else frame.f_globals
 
 
 def follow(path: Path, frame: FrameType) -> Any:
     """What a path leads to, or MISSING."""
     return descend(scope_of(frame, *path[:2]).get(str(path.keys[0]), MISSING), path.keys[1:])
-
-
-def descend(thing: Any, keys: tuple[Key, ...]) -> Any:
-    for key in keys:
-        thing = child(thing, key)
-    return thing
 
 
 def revisit(frame: FrameType, paths: Iterable[Path]) -> dict[Path, Sighting]:

@@ -95,21 +95,18 @@ class Binder:
     def bind(self, frame: FrameType) -> Reader:
         scopes = [scope_of(frame, *scope) for scope in self._scopes]
         holders = [
-            descend(scopes[at].get(str(keys[0]), MISSING), keys[1:]) if keys else frame.f_globals
+            descend(scopes[at].get(str(keys[0]), MISSING), keys[1:]) if keys else MISSING
             for at, keys in self._routes
         ]
-        code = frame.f_code
-        situation = (code.co_qualname, *map(type, holders))
-        if situation not in self._makers:
-            self._makers[situation] = self._maker(*situation)
-        return self._makers[situation](code, *holders)
+        kinds = tuple(map(type, holders))
+        if kinds not in self._makers:
+            self._makers[kinds] = self._maker(kinds)
+        return self._makers[kinds](*holders)
 
-    def _maker(self, function: str, *kinds: type) -> Callable[..., Reader]:
-        forms, details = zip(
-            *(_shortcut(probe, function, kind) for probe, kind in zip(self._probes, kinds, strict=True)),
-            strict=True,
-        )
-        return _compile(forms)(self._read_slowly, *details)
+    def _maker(self, kinds: tuple[type, ...]) -> Callable[..., Reader]:
+        forms, details = zip(*map(_shortcut, self._probes, kinds), strict=True)
+        places = tuple(at for at, _ in self._routes)
+        return _compile(forms, places)(self._read_slowly, self._scopes, *details)
 
     def _read_slowly(self, frame: FrameType) -> tuple[float, ...]:
         return tuple(_read(probe.path, frame) for probe in self._probes)
@@ -136,17 +133,18 @@ def _read(path: Path, frame: FrameType) -> Any:
         return 0.0
 
 
-def _shortcut(probe: Probe, function: str, kind: Any) -> tuple[str, Any]:
-    """The cheapest safe expression for a probe, and what it calls {b}. Its holder, of this `kind`, is {a}."""
+def _shortcut(probe: Probe, kind: Any) -> tuple[str, Any]:
+    """The cheapest safe expression for a probe, and what it calls {b}.
+
+    Its lasting holder, of this `kind`, is {a}. If it has none, {names} are the variables that it starts from.
+    """
     path = probe.path
     rest = path.keys[probe.anchor :]
     base = container_base(kind)
-    if not probe.anchor and path.function != function:
-        return "read({b}, frame)", path
-    if not probe.anchor and path.scope == "local":
+    if not probe.anchor:
         if len(rest) > 1:
-            return "measure(descend(names.get({b}[0]), {b}[1:])) or 0", rest
-        return ("measure(names.get({b})) or 0" if probe.sized else "names.get({b}, 0.0)"), rest[0]
+            return "measure(descend({names}.get({b}[0]), {b}[1])) or 0", (rest[0], rest[1:])
+        return ("measure({names}.get({b})) or 0" if probe.sized else "{names}.get({b}, 0.0)"), rest[0]
     if kind is type(MISSING) or not (rest or base):
         return "read({b}, frame)", path
     if not rest:
@@ -164,26 +162,27 @@ def _is_identifier(key: Key) -> bool:
 
 
 @lru_cache(maxsize=256)
-def _compile(forms: tuple[str, ...]) -> Callable[..., Callable[..., Reader]]:
+def _compile(forms: tuple[str, ...], places: tuple[int, ...]) -> Callable[..., Callable[..., Reader]]:
     """Writes a reader as one expression, which is several times faster than a loop over probes.
 
     The source is made of the fixed forms above. Any key but a plain identifier reaches it as an argument.
     """
-    holders, details = ("".join(f", {letter}{i}" for i in range(len(forms))) for letter in "ab")
-    terms = "".join(f"({form.format(a=f'a{i}', b=f'b{i}')}), " for i, form in enumerate(forms))
-    prelude = "if frame.f_code is not code: return slowly(frame)\n                names = frame.f_locals"
+    holders, details = (", ".join(f"{letter}{i}" for i in range(len(forms))) for letter in "ab")
+    terms = [form.format(a=f"a{i}", b=f"b{i}", names=f"names{places[i]}") for i, form in enumerate(forms)]
+    opened = sorted({at for form, at in zip(forms, places, strict=True) if "{names}" in form})
     source = f"""
-def prepare(slowly{details}):
-    def bind(code{holders}):
+def prepare(slowly, scopes, {details}):
+    {"; ".join(f"function{at}, scope{at} = scopes[{at}]" for at in opened)}
+    def bind({holders}):
         def reader(frame):
             try:
-                {prelude if "names.get(" in terms else ""}
-                return ({terms})
+                {"; ".join(f"names{at} = scope_of(frame, function{at}, scope{at})" for at in opened)}
+                return ({", ".join(terms)},)
             except Exception:
                 return slowly(frame)
         return reader
     return bind
 """
-    namespace: dict[str, Any] = {"measure": measure, "descend": descend, "read": _read}
+    namespace: dict[str, Any] = {"measure": measure, "descend": descend, "read": _read, "scope_of": scope_of}
     exec(source, namespace)
     return namespace["prepare"]  # type: ignore[no-any-return]

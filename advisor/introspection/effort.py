@@ -5,7 +5,7 @@ from types import FrameType
 from typing import Any, NamedTuple
 
 from advisor.capture.frames import is_ours
-from advisor.capture.state_watch import Probe, Watch
+from advisor.capture.state_watch import Watch
 from advisor.introspection.observer import Observer
 
 _MOST_EVENTS = 150_000  # tracing is slow, so a long run is judged by its beginning
@@ -14,7 +14,7 @@ _MOST_EVENTS = 150_000  # tracing is slow, so a long run is judged by its beginn
 _LINE, _CALL, _ELEMENT, _REPLICATION = 0.04, 0.1, 0.02, 2.5
 _NATIVE_DRAW, _SEEDING = 0.25, 8.0
 _STREAM, _CAPTURED_DRAW, _DETOUR, _CAPTURED_ARRAY, _RECORDED_DRAW = 0.5, 0.5, 3.0, 15.0, 0.35
-_READING, _PROBE, _LOCALS, _STEP, _STACK_WALK, _BINDING = 0.45, 0.07, 0.5, 0.5, 2.5, 25.0
+_READING, _PROBE, _LOCALS, _STEP, _STACK_WALK, _BINDING = 0.45, 0.07, 0.6, 0.7, 1.0, 25.0
 
 
 class Workload(NamedTuple):
@@ -72,13 +72,10 @@ def reading_cost(watch: Watch, function: str) -> float:
     """Microseconds to read an input's states once, before a draw in `function`."""
     if not watch.probes:
         return 0.0
-    opens_locals = any(not probe.anchor and probe.path.scope == "local" for probe in watch.probes)
-    return _READING + _LOCALS * opens_locals + sum(_probe_cost(probe, function) for probe in watch.probes)
-
-
-def _probe_cost(probe: Probe, function: str) -> float:
-    steps = max(0, len(probe.path.keys) - probe.anchor - 1)
-    return _PROBE + _STEP * steps + _STACK_WALK * (not probe.anchor and probe.path.function != function)
+    scopes = {probe.path[:2] for probe in watch.probes if not probe.anchor}
+    opening = sum(_LOCALS * (scope == "local") + _STACK_WALK * (name != function) for name, scope in scopes)
+    steps = sum(max(0, len(probe.path.keys) - probe.anchor - 1) for probe in watch.probes)
+    return _READING + opening + _PROBE * len(watch.probes) + _STEP * steps
 
 
 def scalar_costs(work: Workload) -> tuple[float, float, float, float]:
