@@ -7,6 +7,7 @@ from collections.abc import Collection
 import numpy as np
 from scipy.special import gammaln
 
+from advisor.comparison.scenarios import MOST_SCENARIOS
 from advisor.finished.bookkeeping import Bookkeeping, bare
 from advisor.finished.frame import Frame, codes_of
 from advisor.space.arrays import Ints
@@ -57,7 +58,7 @@ def _is_named(name: str, frame: Frame) -> bool:
 
 def _has_few_values(name: str, frame: Frame) -> bool:
     glimpse = frame.columns[name][:: len(frame) // _GLIMPSE + 1]
-    return 2 * len(np.unique(glimpse)) <= len(glimpse)
+    return len(np.unique(glimpse)) <= min(len(glimpse) / 2, MOST_SCENARIOS)
 
 
 def _is_arranged(codes: Ints) -> bool:
