@@ -126,7 +126,7 @@ def _opener(kind: Any, key: Key) -> Callable[[Any, Any], Any]:
     if base is dict:
         return lambda holder, key: dict.get(holder, key, MISSING)
     if isinstance(key, int):
-        return np.ndarray.item if kind is np.ndarray else base.__getitem__  # type: ignore[no-any-return]
+        return np.ndarray.item if kind is np.ndarray else base.__getitem__
     # Asking for an object's dictionary slows the model's own use of that object from then on.
     if _is_field(kind, key):
         return object.__getattribute__

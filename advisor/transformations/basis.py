@@ -12,7 +12,8 @@ import numpy as np
 from advisor.space.arrays import Floats, Ints
 from advisor.space.sample_space import SampleSpace
 from advisor.space.source import Detail, Draws
-from advisor.transformations.basis_terms import Block, Column, propose_block
+from advisor.transformations.basis_factors import running_sums
+from advisor.transformations.basis_terms import Block, Column, is_drawn_blind, partners_of, propose_block
 
 __all__ = ["Basis", "Column", "learn_basis"]
 
@@ -39,13 +40,17 @@ class Basis:
     def evaluate(self, draws: Mapping[str, Draws], count: int) -> Floats:
         """The controls of `count` replications, a row each. A row depends on its own replication alone."""
         table = np.zeros((sum(len(block.terms) for block in self.blocks), count))
+        running = {
+            key: running_sums(draws[key]) if key in draws else np.zeros((count, 1))
+            for key in set().union(*(block.partners for block in self.blocks))
+        }
         top = 0
         for block in self.blocks:
             rows = table[top : top + len(block.terms)]
             top += len(block.terms)
             if block.input in draws:
                 for runs, part in _chunks(draws[block.input]):
-                    rows[:, runs] = block.sums(part)
+                    rows[:, runs] = block.sums(part, {key: sums[runs] for key, sums in running.items()})
         return table.T
 
 
@@ -53,7 +58,9 @@ def learn_basis(space: SampleSpace, draws: Mapping[str, Draws], horizon: int) ->
     """As many controls as `horizon` runs can support, scaled to the draws of a few early runs."""
     budget = int(min(_MAX_COLUMNS, max(_MIN_COLUMNS, _COLUMNS_PER_RUN * horizon, len(space.inputs))))
     ranked = sorted(space.inputs, key=lambda item: (-(item.importance or 0.0), -item.draws))[:budget]
-    blocks = {item.key: propose_block(item, draws.get(item.key)) for item in ranked}
+    # A vectorised model is too quick for products of draws to repay their time.
+    blind = [] if space.vectorized else [item for item in ranked if is_drawn_blind(item, draws.get(item.key))]
+    blocks = {item.key: propose_block(item, draws.get(item.key), partners_of(item, blind)) for item in ranked}
     # Within a tier the inputs take turns, so that none is crowded out.
     offers = sorted(
         (term.column.tier, turn, rank, key, term.column.name)

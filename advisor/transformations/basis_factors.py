@@ -11,17 +11,32 @@ from advisor.space.source import Draws
 INDEX = -1  # the source of a weight that depends on the draw's number within its run
 
 _TRIM = 0.005
+_AFTER = "after "
 
 
 @dataclass(frozen=True)
 class Shape:
     """A function of one draw with mean zero, whatever the draw's law."""
 
-    kind: str  # "centred", "below" a cut, or a Legendre "polynomial" of the uniform
+    kind: str  # "centred", "below" a cut, a Legendre "polynomial" of the uniform, or as `after` makes it
     parameter: float = 0.0
 
+    @classmethod
+    def after(cls, partner: str, span: int) -> "Shape":
+        """The centred draw times the sum of the `span` centred draws of an input that are numbered before it.
+
+        Whichever of two draws is made later has mean zero given the other, so their order does not matter.
+        That holds only because the sum is linear: it must not be clipped or bent, as a state is.
+        """
+        return cls(_AFTER + partner, span)
+
+    @property
+    def partner(self) -> str | None:
+        return self.kind.removeprefix(_AFTER) if self.kind.startswith(_AFTER) else None
+
     def at(self, draws: Draws) -> Floats:
-        if self.kind == "centred":
+        """Without the partner's sum, if it has one."""
+        if self.kind == "centred" or self.partner:
             return draws.centred
         if self.kind == "below":
             return (draws.uniforms < self.parameter) - self.parameter
@@ -35,6 +50,8 @@ class Shape:
     def describe(self, item: Input) -> str:
         if self.kind == "centred":
             return item.name
+        if self.partner:
+            return f"{item.name} × the {self.parameter:g} of {self.partner} before it"
         if self.kind == "below":
             return f"{item.name} in its lowest {100 * self.parameter:.6g}%"
         return f"{item.name}, {'rank' if self.parameter == 1 else 'squared rank'}"
@@ -57,6 +74,21 @@ def positions(counts: Ints) -> Floats:
     """Each draw's number within its run, from zero."""
     starts: Ints = np.repeat(np.cumsum(counts) - counts, counts)
     return np.arange(len(starts), dtype=float) - starts
+
+
+def running_sums(draws: Draws) -> Floats:
+    """A row for each run. Entry k is the sum of its first k centred draws, or of all if it has fewer."""
+    table = np.zeros((len(draws.counts), int(draws.counts.max(initial=0)) + 1))
+    table[:, 1:][np.arange(table.shape[1] - 1) < draws.counts[:, None]] = draws.centred
+    return np.cumsum(table, axis=1, out=table)
+
+
+def recent_sums(running: Floats, counts: Ints, span: int) -> Floats:
+    """From a partner's running sums, its `span` draws before each of these runs' own, summed."""
+    ends, last = np.arange(counts.max()), running.shape[1] - 1
+    sums = running.take(ends.clip(0, last), axis=1) - running.take((ends - span).clip(0, last), axis=1)
+    recent: Floats = sums[ends < counts[:, None]]
+    return recent
 
 
 def hats(source: int, name: str, sample: Floats, quantiles: Floats) -> list[tuple[int, Weight]]:

@@ -1,7 +1,7 @@
 """The controls that one input offers, from the plainest to the most detailed."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
@@ -11,11 +11,13 @@ import numpy as np
 from advisor.space.arrays import Floats
 from advisor.space.sample_space import Input
 from advisor.space.source import Draws
-from advisor.transformations.basis_factors import INDEX, Shape, Weight, hats, positions
+from advisor.transformations.basis_factors import INDEX, Shape, Weight, hats, positions, recent_sums
 
 _MAX_SINGLES = 32
 _MAX_CUTS = 12
 _MAX_PRODUCT_LEVEL = 3
+_SPAN_TIERS = {2: 2, 8: 1, 32: 2, 128: 3}  # by how many earlier draws are summed
+_MAX_PARTNERS = 4
 _STATE_KNOTS = np.linspace(0, 1, 5)  # as quantiles
 # Closer together towards the end of a run, where a draw has ever less time to matter.
 _TIME_KNOTS = 1 - np.linspace(1, 0, 17) ** 1.8
@@ -54,6 +56,11 @@ class Block:
     def reads_state(self) -> bool:
         return any(weight.source != INDEX for term in self.terms for weight in term.weights)
 
+    @property
+    def partners(self) -> set[str]:
+        """The inputs whose earlier draws stand in for this one's state."""
+        return {partner for term in self.terms if (partner := term.shape.partner)}
+
     def turns(self) -> Iterator[tuple[int, Term]]:
         """Each term, and how many of its tier come before it."""
         before: Counter[int] = Counter()
@@ -64,10 +71,10 @@ class Block:
     def keeping(self, kept: set[tuple[str, str]]) -> "Block":
         return replace(self, terms=tuple(t for t in self.terms if (self.input, t.column.name) in kept))
 
-    def sums(self, draws: Draws) -> Floats:
-        """Terms × replications, for replications that each made a draw."""
+    def sums(self, draws: Draws, running: Mapping[str, Floats]) -> Floats:
+        """Terms × replications, for replications that each made a draw. `running` has the partners' sums."""
         starts = np.cumsum(draws.counts) - draws.counts
-        factors = _Factors(draws)
+        factors = _Factors(draws, running)
         table = np.empty((len(self.terms), len(starts)))
         for row, term in zip(table, self.terms, strict=True):
             values = factors.product(term.shape, term.weights)
@@ -84,8 +91,8 @@ class Block:
 class _Factors:
     """The factors of an input's terms at some draws. What several terms share is computed once."""
 
-    def __init__(self, draws: Draws) -> None:
-        self._draws = draws
+    def __init__(self, draws: Draws, running: Mapping[str, Floats]) -> None:
+        self._draws, self._running = draws, running
         self._sources: dict[int, Floats] = {}
         self._weights: dict[tuple[Any, ...], Floats] = {}
         self._shapes: dict[tuple[str, float], Floats] = {}
@@ -95,10 +102,16 @@ class _Factors:
         """It holds only until the next call."""
         values = self._shapes.get((shape.kind, shape.parameter))
         if values is None:
-            values = self._shapes[shape.kind, shape.parameter] = shape.at(self._draws)
+            values = self._shapes[shape.kind, shape.parameter] = self._shape(shape)
         for weight in weights:
             values = np.multiply(values, self._weight(weight), out=self._scratch)
         return values
+
+    def _shape(self, shape: Shape) -> Floats:
+        values, partner = shape.at(self._draws), shape.partner
+        if partner is None:
+            return values
+        return values * recent_sums(self._running[partner], self._draws.counts, int(shape.parameter))
 
     def _weight(self, weight: Weight) -> Floats:
         key = weight.source, weight.knots, weight.heights  # far quicker to hash than the weight
@@ -115,7 +128,25 @@ class _Factors:
         return self._sources[source]
 
 
-def propose_block(item: Input, draws: Draws | None) -> Block:
+def is_drawn_blind(item: Input, draws: Draws | None) -> bool:
+    """Whether it is a long series of fixed length, with no state before its draws but their number.
+
+    A model that draws its inputs in advance has such series. The draws just before stand in for the state: a
+    long service matters more after other long ones, and after short gaps.
+    """
+    if draws is None or item.coordinates <= _MAX_SINGLES or len(set(draws.counts.tolist())) != 1:
+        return False
+    by_run = draws.state.reshape(len(draws.counts), draws.state.size // len(draws.counts))
+    return bool((by_run == by_run[0]).all())
+
+
+def partners_of(item: Input, blind: Sequence[Input]) -> list[Input]:
+    """Those of the `blind` series that keep step with this one, itself first."""
+    alike = [other for other in blind if abs(other.draws - item.draws) <= 1]
+    return sorted(alike, key=lambda other: other is not item)[:_MAX_PARTNERS] if item in blind else []
+
+
+def propose_block(item: Input, draws: Draws | None, partners: Sequence[Input] = ()) -> Block:
     """Every control worth trying for an input. A product's tier is the sum of its factors' tiers."""
     shapes = _shapes(item)
     weightings = [(0, ())] if draws is None or not len(draws.uniforms) else _weightings(item, draws)
@@ -123,6 +154,13 @@ def propose_block(item: Input, draws: Draws | None) -> Block:
         _term(item, shape, weights, shape_tier + weight_tier)
         for shape_tier, shape in shapes
         for weight_tier, weights in weightings
+    ]
+    terms += [
+        _term(item, Shape.after(partner.key, span), weights, span_tier + weight_tier)
+        for partner in partners
+        for span, span_tier in _SPAN_TIERS.items()
+        for weight_tier, weights in weightings
+        if 2 * span < item.draws and weight_tier <= 2
     ]
     if _has_few_draws(item):
         terms += [
@@ -179,4 +217,5 @@ def _weightings(item: Input, draws: Draws) -> list[tuple[int, tuple[Weight, ...]
 def _term(item: Input, shape: Shape, weights: tuple[Weight, ...], tier: int) -> Term:
     name = " × ".join([shape.describe(item), *(weight.name for weight in weights)])
     states = tuple(item.states[weight.source] for weight in weights if weight.source != INDEX)
-    return Term(Column(name, item.key, states, tier, not states, shape.label), shape, weights)
+    separable = not states and not shape.partner
+    return Term(Column(name, item.key, states, tier, separable, shape.label), shape, weights)

@@ -106,3 +106,50 @@ def test_the_set_grows_with_the_horizon_up_to_a_bound():
     crowd = SampleSpace(tuple(Input(str(k), str(k), "", "", 1, importance=k) for k in range(1000)), ("y",))
     columns = learn_basis(crowd, {}, 10**6).columns
     assert [column.name for column in columns] == [str(k) for k in range(680, 1000)]
+
+
+IN_ADVANCE = SampleSpace(tuple(Input(key, key, "", "", 40, coordinates=40) for key in "sg"), ("wait",))
+
+
+def queue_drawn_in_advance(count, seed, stopping=False):
+    """With `stopping`, each series ends at a point that the draws so far decide."""
+    uniforms = np.random.default_rng(seed).random((2, count, 40))
+    service, gap = -np.log1p(-uniforms)
+    walk = np.cumsum(0.8 * service - gap, axis=1)
+    waits = (walk - np.minimum(0, np.minimum.accumulate(walk, axis=1))).mean(axis=1)
+    limits = (25, 15) if stopping else (np.inf, np.inf)
+    draws = {}
+    for key, u, x, limit in zip("sg", uniforms, (service, gap), limits, strict=True):
+        drawn = np.cumsum(service, axis=1) - service < limit
+        draws[key] = Draws(drawn.sum(axis=1), u[drawn], x[drawn], x[drawn] - 1, np.empty((drawn.sum(), 0)))
+    return draws, waits
+
+
+@pytest.fixture(scope="module")
+def blind_basis():
+    return learn_basis(IN_ADVANCE, queue_drawn_in_advance(10, seed=0)[0], 2000)
+
+
+def test_products_with_earlier_draws_have_mean_zero_even_if_the_series_stop_early(blind_basis):
+    products = [not column.separable for column in blind_basis.columns]
+    table = blind_basis.evaluate(queue_drawn_in_advance(20_000, 1, stopping=True)[0], 20_000)[:, products]
+    assert table.shape[1] > 20
+    assert np.abs(table.mean(axis=0) / table.std(axis=0) * 20_000**0.5).max() < 4.5
+
+
+def test_earlier_draws_stand_in_for_the_state(blind_basis):
+    draws, waits = queue_drawn_in_advance(4000, seed=2)
+    table = np.column_stack([blind_basis.evaluate(draws, 4000), np.ones(4000)])
+
+    def left(columns):
+        slopes = np.linalg.lstsq(columns[:3000], waits[:3000])[0]
+        return (waits - columns @ slopes)[3000:].var()
+
+    assert left(table) < 0.7 * left(table[:, [*(column.separable for column in blind_basis.columns), True]])
+
+
+def test_products_with_earlier_draws_keep_within_their_own_run(blind_basis):
+    draws = queue_drawn_in_advance(30, seed=3, stopping=True)[0]
+    part = {key: runs_of(item, 7, 9) for key, item in draws.items()}
+    assert np.array_equal(blind_basis.evaluate(part, 2), blind_basis.evaluate(draws, 30)[7:9])
+    assert np.isfinite(blind_basis.evaluate({"s": draws["s"]}, 30)).all()
