@@ -5,7 +5,7 @@ from typing import Any
 
 from advisor.api.advice import Advice
 from advisor.api.knowledge import collect_knowledge
-from advisor.experiments.experiment import _check_estimate
+from advisor.experiments.experiment import check_estimate
 from advisor.experiments.goal import Goal
 from advisor.finished.analysis import analyse
 from advisor.procedure.brief import Paths, make_brief
@@ -37,7 +37,7 @@ def analyze(
     the technique. Any gain comes from `knowledge` about other columns, such as `know.mean("arrived", 247.5)`.
     The arguments from `encoding` on say how to read a file, where that is not detected.
     """
-    _check_estimate(estimate)
+    check_estimate(estimate)
     labels = [estimate] if isinstance(estimate, str) else list(dict.fromkeys(estimate or ()))
     goal, claims = collect_knowledge(Goal(confidence=confidence), knowledge)
     brief = make_brief(

@@ -11,6 +11,8 @@ from advisor.estimation.sums import Groups, Sums
 from advisor.space.arrays import Floats
 from advisor.transformations.strata import Strata, stratum_probabilities
 
+_UNSEEN_DEVIATIONS = 3.0  # strata are chosen to differ, so one with no run may lie far from the rest
+
 
 @dataclass(frozen=True)
 class Family:
@@ -83,7 +85,7 @@ class Design:
         overall = float(gradient @ everything.covariance @ gradient), everything.units - 1
         if self.unseen or any(family.pooled.units < 2 for family in self.families):
             overall = max(overall[0], self.crude_variance), overall[1]
-        parts, third = [(self.unseen**2 * overall[0], overall[1])], 0.0
+        parts, third = [((_UNSEEN_DEVIATIONS * self.unseen) ** 2 * overall[0], overall[1])], 0.0
         for family in self.families:
             pooled = family.pooled
             own = float(gradient @ pooled.covariance @ gradient), pooled.units - 1

@@ -89,8 +89,13 @@ class Inference:
 
 
 def critical_value(confidence: float, freedom: float, squared_skewness: float = 0.0) -> float:
-    """Student's t, widened by the skewness term of its two-sided Edgeworth expansion (Hall 1988)."""
+    """Student's t, widened by the skewness term of its two-sided Edgeworth expansion (Hall 1988).
+
+    That term grows as z⁵ and is useless far out, so it is capped by the one-sided Cornish–Fisher term.
+    """
     level = (1 + confidence) / 2
     z = float(special.ndtri(level))
     student = z if math.isinf(freedom) else float(special.stdtrit(max(freedom, 1), level))
-    return student + _SKEW_ALLOWANCE * max(squared_skewness, 0.0) * z * max(z**4 + 2 * z**2 - 3, 0.0) / 18
+    allowed = _SKEW_ALLOWANCE * max(squared_skewness, 0.0)
+    two_sided = allowed * z * max(z**4 + 2 * z**2 - 3, 0.0) / 18
+    return student + min(two_sided, math.sqrt(allowed) * (2 * z**2 + 1) / 6)

@@ -15,7 +15,7 @@ from advisor.estimation.adjustment import (
     fold_of,
 )
 from advisor.estimation.reducer import Reducer, Summary, add_summaries, provisional_centres
-from advisor.estimation.standing import Standing as Standing
+from advisor.estimation.standing import Standing
 from advisor.space.statistic import Statistic
 from advisor.transformations.plan import Plan
 from advisor.transformations.rows import Rows

@@ -35,7 +35,7 @@ class Experiment:
     def __post_init__(self) -> None:
         _check_names("inputs", self.inputs, '{"a": stats.expon(scale=2)}')
         _check_names("params", self.params, '{"servers": 3}')
-        _check_estimate(self.estimate)
+        check_estimate(self.estimate)
         _check_kind(self)
         for name, spec in (self.inputs or {}).items():
             if name in (self.params or {}):
@@ -67,7 +67,7 @@ def _check_names(argument: str, given: Any, example: str) -> None:
         raise AdvisorError(f"{argument} must map names to values, as in {argument}={example}.")
 
 
-def _check_estimate(estimate: Any) -> None:
+def check_estimate(estimate: Any) -> None:
     labels = [estimate] if isinstance(estimate, str) else estimate
     if labels is None or (
         isinstance(labels, Sequence) and all(isinstance(x, str) and x.strip() for x in labels)

@@ -1,6 +1,7 @@
 """How much precision is wanted, and what may be spent on it."""
 
 import math
+import operator
 from dataclasses import dataclass, replace
 from numbers import Real
 
@@ -82,4 +83,4 @@ def positive_number(name: str, value: object) -> float:
 def whole_number(name: str, value: object, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0 or value < least:
         raise AdvisorError(f"{name} is {value!r}. Give a whole number, {least} or more.")
-    return math.floor(value)
+    return operator.index(math.floor(value))

@@ -29,7 +29,7 @@ from advisor.pilot.checks import Refutation
 from advisor.pilot.fillings import remaining_technique
 from advisor.pilot.setting import Setting
 from advisor.pilot.sizing import FEW_RUNS
-from advisor.procedure.application import Prescription, _estimates
+from advisor.procedure.application import Prescription, estimates_of
 from advisor.procedure.brief import Brief
 from advisor.procedure.cautions import estimate_warnings
 from advisor.procedure.knowledge import gather
@@ -144,7 +144,7 @@ def _evaluate(prescription: Prescription, rest: Rows, budget: Budget) -> tuple[R
     for start in range(0, len(rest), _BLOCK):
         ledger.add(ledger.freeze()(rest.take(slice(start, start + _BLOCK))))
     inferences, standing = ledger.look(confidence)
-    estimates = _estimates(prescription, ledger, inferences, budget)
+    estimates = estimates_of(prescription, ledger, inferences, budget)
     result = Result(
         {statistic.label: estimate for statistic, estimate in zip(statistics, estimates, strict=True)},
         remaining_technique(prescription.technique, standing.reducer.plan),

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from advisor.estimation.tally import Standing
+from advisor.estimation.standing import Standing
 from advisor.experiments.claims import Bounds, Claim, Identity, Independent, Mean
 from advisor.experiments.claims import Strata as StrataClaim
 from advisor.reasoning.atoms import atom
@@ -21,6 +21,7 @@ from advisor.transformations.strata import Strata
 # True claims must survive 99.9% of the time. The rest is room for tails that the interval understates.
 _FALSE_ALARM = 2e-4
 EXACT_FALSE_ALARM = 1e-4  # for each of the two exact tests: of independence, and of direction
+_DOUBT = 5e-4
 _ASSUMED_SKEWNESS = 2.0
 _ROUNDING = 1e-7
 
@@ -115,18 +116,26 @@ def refutations(checks: Sequence[Check], standing: Standing, first: int, look: i
     found: list[Refutation] = []
     for index, check in enumerate(checks, first):
         if all(earlier.claim not in (check.claim, check.presumes) for earlier in found) and (
-            evidence := _evidence(check, standing, index, confidence)
+            evidence := _evidence(check, standing, index, confidence, _ASSUMED_SKEWNESS)
         ):
             found.append(Refutation(check.claim, evidence))
     return found
 
 
-def _evidence(check: Check, standing: Standing, index: int, confidence: float) -> str | None:
+def doubts(checks: Sequence[Check], standing: Standing, first: int) -> Iterator[tuple[Claim, str]]:
+    """Warnings of claims that fit the runs badly. A long tail could explain it, so they are not dropped."""
+    for index, check in enumerate(checks, first):
+        if evidence := _evidence(check, standing, index, 1 - _DOUBT / len(checks), 0.0):
+            advice = "Check it, since any error in it moves the answer."
+            yield check.claim, f"The claim that {check.claim} is in doubt: {evidence}. {advice}"
+
+
+def _evidence(check: Check, standing: Standing, index: int, confidence: float, skewness: float) -> str | None:
     if check.expected is None:
         seen = standing.design(index).everything
         return f"{check.name} in {seen.ones:,} of {seen.rows:,} runs" if seen.ones else None
     inference = standing.infer(index, confidence)
-    low, high = inference.interval(confidence, _ASSUMED_SKEWNESS)
+    low, high = inference.interval(confidence, skewness)
     slack = _ROUNDING * abs(check.expected)
     # A column that has not varied yet may have rare values to come, so it refutes nothing.
     if not (check.expected < low - slack or check.expected > high + slack) or low == high:

@@ -8,10 +8,8 @@ import numpy as np
 from advisor.experiments.claims import Claim
 from advisor.experiments.claims import Strata as StrataClaim
 from advisor.pilot import control_fillings, form_fillings
-from advisor.pilot.control_fillings import every_control as every_control
 from advisor.pilot.sampling import settable_coordinates
-from advisor.pilot.setting import Setting as Setting
-from advisor.pilot.setting import Unfit as Unfit
+from advisor.pilot.setting import Setting, Unfit
 from advisor.transformations.dependence import Antithetic, Dependence, LatinHypercube, Sobol
 from advisor.transformations.plan import Plan
 from advisor.transformations.strata import Allocation, Strata

@@ -8,8 +8,8 @@ from scipy import special
 
 from advisor.experiments.claims import Monotone
 from advisor.pilot.checks import EXACT_FALSE_ALARM, Refutation
-from advisor.pilot.fillings import Setting
 from advisor.pilot.sampling import untouched
+from advisor.pilot.setting import Setting
 from advisor.reasoning.atoms import atom
 from advisor.reasoning.facts import FactSource, Premise, premise
 from advisor.runner.runner import Runner
@@ -107,7 +107,8 @@ def _run(runner: Runner, inputs: Sequence[Input], count: int) -> tuple[Rows, dic
     parts = runner.rows("pilot", plan, count * (len(inputs) + 1), taped=True)
     if sum(map(len, parts)) < count * (len(inputs) + 1):
         return None
-    rows, draws = join(parts), {}
+    rows = join(parts)
+    draws: dict[str, Floats] = {}
     for arm, item in enumerate(inputs, 1):
         tape = rows.draws.get(item.key)
         if tape is None:  # a large network records no draws, but each rises with its uniform

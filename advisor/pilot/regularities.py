@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from advisor.experiments.expressions import CONSTANT, write_linear
-from advisor.pilot.fillings import Setting, claimed_strata
+from advisor.pilot.fillings import claimed_strata
 from advisor.pilot.independence import chance_if_independent, labels_strata
+from advisor.pilot.setting import Setting
 from advisor.reasoning.atoms import Atom, atom
 from advisor.space.arrays import Floats, Ints
 from advisor.space.statistic import Statistic

@@ -49,7 +49,7 @@ def sample_pilot(
 ) -> PilotSample:
     """`uses` are the transformations that some candidate needs, so that nothing else is paid for."""
     space, first = runner.space, statistics[0]
-    plan = _recording(space, statistics, claims, uses)
+    plan = recording_plan(space, statistics, claims, uses)
     plan = replace(plan, derived=(*plan.derived, *twins, *_analytic_totals(space, claims)))
     horizon = sizing.first_horizon(goal, space.vectorized)
     draws = sum(item.draws for item in space.inputs)
@@ -61,7 +61,7 @@ def sample_pilot(
         goal, space.vectorized, seen if first.kind == "quantile" else first.response(seen)
     )
     size = size or sizing.pilot_size(horizon, space.vectorized)
-    scales = {key: _scale(tape) for key, tape in early.draws.items()}
+    scales = {key: draw_scale(tape) for key, tape in early.draws.items()}
     if early.draws:
         basis = learn_basis(space, early.draws, max(horizon, size))
         plan = replace(plan, auxiliary=replace(plan.auxiliary, basis=basis))
@@ -72,7 +72,7 @@ def sample_pilot(
     rows = _run(runner, plan, count) or early.take(slice(0))
     found = None
     if "strata" in uses and len(rows):
-        response = _placed(first, rows).response(rows.columns[first.output])
+        response = placed_at(first, rows).response(rows.columns[first.output])
         found = find_stratifier(space, untouched(claims), plan.coordinates, rows.uniforms, response, size)
     strata, allocation = found.strata if found else None, None
     if found and found.promising and "allocation" in uses:
@@ -85,7 +85,7 @@ def sample_pilot(
     earlier = EarlierRuns(
         survey, _labelled(early, plan, strata), rows, strata if allocation and rest else None
     )
-    placed = tuple(_placed(statistic, rows or survey) for statistic in statistics)
+    placed = tuple(placed_at(statistic, rows or survey) for statistic in statistics)
     return PilotSample(earlier, placed, plan, strata, scales, horizon)
 
 
@@ -118,7 +118,7 @@ def _analytic_totals(space: SampleSpace, claims: Sequence[Claim]) -> list[Total]
     ]
 
 
-def _recording(
+def recording_plan(
     space: SampleSpace, statistics: Sequence[Statistic], claims: Sequence[Claim], uses: Collection[str]
 ) -> Plan:
     conditioning = [item for statistic in statistics for item in _conditioning(space, statistic, claims)]
@@ -171,14 +171,14 @@ def _top_up(strata: Strata, rows: Rows, total: int) -> Allocation | None:
     return Allocation(strata, tuple(lacking / lacking.sum())) if lacking.any() else None
 
 
-def _placed(statistic: Statistic, rows: Rows) -> Statistic:
+def placed_at(statistic: Statistic, rows: Rows) -> Statistic:
     values = rows.columns[statistic.output]
     if statistic.kind != "quantile" or np.isnan(values).all():
         return statistic
     return replace(statistic, threshold=float(np.nanquantile(values, statistic.level)))
 
 
-def _scale(tape: Draws) -> float:
+def draw_scale(tape: Draws) -> float:
     """1 where the law changes from draw to draw, and so has no one deviation."""
     centred: Floats = tape.centred
     spread = float(np.ptp(centred)) if len(centred) else 0.0

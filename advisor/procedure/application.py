@@ -65,7 +65,7 @@ def apply(prescription: Prescription, runner: Runner, pooled: bool) -> Result:
         if made < 2 * plan.dependence.unit_size and not ledger.earlier_count:
             ledger = Ledger(Plan(), statistics, prescription.claims, prescription.earlier, pooled=True)
         inferences, standing = ledger.look(goal.confidence)
-        estimates = _estimates(prescription, ledger, inferences, budget)
+        estimates = estimates_of(prescription, ledger, inferences, budget)
         history.append((budget.used, estimates[0].half_width))
         shortfall = schedule.shortfall(estimates[: len(names)]) if goal.has_precision else 0.0
         if shortfall <= 1 or budget.cut_short:
@@ -75,7 +75,7 @@ def apply(prescription: Prescription, runner: Runner, pooled: bool) -> Result:
         if hopeless or not step:
             break
 
-    warnings = [found.warning for found in ledger.refuted]
+    warnings = [*(found.warning for found in ledger.refuted), *ledger.doubts]
     warnings += stopping_warnings(budget, runner.seed, shortfall, hopeless)
     warnings += estimate_warnings(statistics, inferences, estimates)
     return Result(
@@ -122,7 +122,7 @@ def _advance_by_round(runner: Runner, phase: Phase, ledger: Ledger, step: int) -
     return step
 
 
-def _estimates(
+def estimates_of(
     prescription: Prescription, ledger: Ledger, inferences: Sequence[Inference], budget: Budget
 ) -> list[Estimate]:
     fallen = [found.claim for found in ledger.refuted]

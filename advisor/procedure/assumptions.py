@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from advisor.estimation.tally import Standing
+from advisor.estimation.standing import Standing
 from advisor.experiments.claims import Claim, Identity, Independent, Mean, Similar
 from advisor.experiments.claims import Strata as StrataClaim
 from advisor.procedure.result import Assumption

@@ -7,9 +7,9 @@ from advisor.experiments.claims import Claim, Conditional, consistent, require_k
 from advisor.experiments.goal import Goal
 from advisor.interview.catalogue import Prompt, Stage, catalogue
 from advisor.interview.interview import Interview
-from advisor.pilot.fillings import Setting
 from advisor.pilot.monotonicity import can_probe_every_input
 from advisor.pilot.regularities import noticed_in_pilot, noticed_in_survey
+from advisor.pilot.setting import Setting
 from advisor.pilot.sizing import FEW_RUNS, default_runs
 from advisor.procedure.brief import Brief, require_room_after_pilot
 from advisor.procedure.knowledge import gather, tested

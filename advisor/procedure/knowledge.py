@@ -6,8 +6,10 @@ from dataclasses import replace
 from advisor.estimation.tally import EarlierRuns, Tally
 from advisor.experiments.claims import Claim
 from advisor.pilot.checks import Check, Refutation, checks_for, refutations, strata_checks, with_checks
-from advisor.pilot.fillings import Setting, claimed_strata, every_control
+from advisor.pilot.control_fillings import every_control
+from advisor.pilot.fillings import claimed_strata
 from advisor.pilot.independence import refuted_independence, with_mirrors
+from advisor.pilot.setting import Setting
 from advisor.pilot.sizing import FEW_RUNS
 from advisor.procedure.brief import Brief
 from advisor.reasoning.atoms import atom

@@ -5,9 +5,18 @@ from dataclasses import dataclass, replace
 
 from advisor.estimation.intervals import Inference
 from advisor.estimation.reducer import Reducer, Summary, add_summaries
-from advisor.estimation.tally import EarlierRuns, Standing, Tally
+from advisor.estimation.standing import Standing
+from advisor.estimation.tally import EarlierRuns, Tally
 from advisor.experiments.claims import Claim
-from advisor.pilot.checks import Check, Refutation, checks_for, refutations, strata_checks, with_checks
+from advisor.pilot.checks import (
+    Check,
+    Refutation,
+    checks_for,
+    doubts,
+    refutations,
+    strata_checks,
+    with_checks,
+)
 from advisor.procedure.assumptions import assumptions_of
 from advisor.procedure.knowledge import checked
 from advisor.procedure.result import Assumption
@@ -57,6 +66,7 @@ class Ledger:
         if plan.claims or own.estimator != plan.estimator:
             self._tallies.append(Tally(plan, statistics, earlier, pooled))
         self.refuted: list[Refutation] = []
+        self.doubts: list[str] = []  # of claims that the estimates still rest on
         self._looks = 0
 
     @property
@@ -88,6 +98,10 @@ class Ledger:
         for found in refutations(self._checks, standing, len(self._statistics), self._looks):
             if all(found.claim != known.claim for known in self.refuted):
                 self.refuted.append(found)
+        relied = self._trusted.plan.claims
+        self.doubts = [
+            text for claim, text in doubts(self._checks, standing, len(self._statistics)) if claim in relied
+        ]
         if self._trusted is not self._tallies[0]:
             standing = self._trusted.standing()
         return [standing.infer(index, confidence) for index in range(len(self._statistics))], standing

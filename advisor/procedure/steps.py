@@ -9,10 +9,11 @@ from advisor.experiments.claims import Similar
 from advisor.experiments.experiment import Experiment, display_name, estimate_labels
 from advisor.interview.interview import Interview, StartOver
 from advisor.introspection.twins import open_twin
-from advisor.pilot.fillings import FILLINGS, Setting
+from advisor.pilot.fillings import FILLINGS
 from advisor.pilot.findings import pilot_facts
 from advisor.pilot.monotonicity import Probe, probe_monotonicity
 from advisor.pilot.sampling import sample_pilot
+from advisor.pilot.setting import Setting
 from advisor.pilot.trials import Trials
 from advisor.procedure.application import Prescription, apply
 from advisor.procedure.brief import Brief

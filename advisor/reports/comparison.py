@@ -13,7 +13,7 @@ _MOST_ROWS = 20
 _MOST_INPUTS = 6
 _IN_STEP = 0.9  # share of an input's random numbers that the scenarios have in common
 _HOPELESS = 1e9
-_PROCEDURES = {
+PROCEDURES = {
     GENERAL: "multiple comparisons with the best",
     HSU: "Hsu's multiple comparisons with the best",
     YANG_NELSON: "Yang and Nelson's multiple comparisons with the best",
@@ -27,7 +27,7 @@ def comparison_text(verdict: Verdict) -> str:
         f"{verdict.name}: the {direction} {verdict.criterion}, with {100 * verdict.confidence:g}% confidence"
     )
     lines = [
-        *(labelled(label, text) for label, text in _account(verdict) if text),
+        *(labelled(label, text) for label, text in account_of(verdict) if text),
         *(labelled("Note", note) for note in verdict.notes),
         *(labelled("Warning", text) for text in verdict.warnings),
     ]
@@ -37,7 +37,7 @@ def comparison_text(verdict: Verdict) -> str:
         paragraph(decision_text(verdict)),
         _placings(verdict),
         "\n".join(lines),
-        paragraph(f"Technique {verdict.method.technique}, {_PROCEDURES[verdict.procedure]}{seed}."),
+        paragraph(f"Technique {verdict.method.technique}, {PROCEDURES[verdict.procedure]}{seed}."),
     )
 
 
@@ -124,7 +124,7 @@ def _row(verdict: Verdict, item: Placing) -> tuple[str, str, str, str, str, str]
     return item.name, value, margin, f"{item.runs:,}", " to ".join(ends), standing
 
 
-def _account(verdict: Verdict) -> Iterator[tuple[str, str]]:
+def account_of(verdict: Verdict) -> Iterator[tuple[str, str]]:
     method = verdict.method
     yield "Done", next((item.does for item in method.reasonings if item.technique == method.technique), "")
     yield "Why", f"{method.reason[0].upper()}{method.reason[1:]}." if method.reason else ""

@@ -8,7 +8,7 @@ import numpy as np
 from advisor.estimation import batching, ridge
 from advisor.estimation.adjustment import control_columns, control_matrix
 from advisor.estimation.tally import EarlierRuns
-from advisor.pilot.sampling import PilotSample, _scale
+from advisor.pilot.sampling import PilotSample, draw_scale
 from advisor.space.sample_space import SampleSpace
 from advisor.space.source import Evaluation
 from advisor.space.statistic import Statistic
@@ -17,7 +17,7 @@ from advisor.steady.controls import Level, learn_levels, learn_steady_basis
 from advisor.steady.recorder import Recorder
 from advisor.transformations.basis import Basis
 from advisor.transformations.plan import Auxiliary, Control, Plan
-from advisor.transformations.rows import Rows, _join_draws
+from advisor.transformations.rows import Rows, join_draws
 
 _EARLY_SHARE = 0.2  # of the pilot
 _MOST_EARLY_DRAWS = 1e6
@@ -70,7 +70,7 @@ def sample_opening(
         tuple(Statistic(label, label) for label in labels),
         Plan(auxiliary=Auxiliary(basis=basis)),
         None,
-        {key: _scale(tape) for key, tape in early.draws.items()},
+        {key: draw_scale(tape) for key, tape in early.draws.items()},
         horizon,
     )
     return Opening(sample, levels, made, batch_size)
@@ -106,5 +106,5 @@ def _averaged(rows: Rows, size: int) -> Rows:
 def _joined(parts: Sequence[Evaluation]) -> Evaluation:
     return Evaluation(
         {name: np.concatenate([part.outputs[name] for part in parts]) for name in parts[0].outputs},
-        {key: _join_draws([part.draws[key] for part in parts]) for key in parts[0].draws},
+        {key: join_draws([part.draws[key] for part in parts]) for key in parts[0].draws},
     )

@@ -46,9 +46,9 @@ def join(parts: Sequence[Rows]) -> Rows:
         np.concatenate([part.controls for part in parts]),
         np.concatenate([part.uniforms for part in parts]),
         np.concatenate([part.units for part in parts]),
-        {key: _join_draws([part.draws[key] for part in parts]) for key in parts[0].draws},
+        {key: join_draws([part.draws[key] for part in parts]) for key in parts[0].draws},
     )
 
 
-def _join_draws(parts: Sequence[Draws]) -> Draws:
+def join_draws(parts: Sequence[Draws]) -> Draws:
     return Draws(*(np.concatenate([getattr(part, item.name) for part in parts]) for item in fields(Draws)))

@@ -197,3 +197,15 @@ def test_a_network_too_large_to_record_its_draws_is_advised():
     chain = Network({f"t{k}": (1, 2, 6) for k in range(40)}, {f"t{k}": [f"t{k - 1}"] for k in range(1, 40)})
     length = advise(chain, seed=0).result["T"]
     assert abs(length.value - 100) < 4 * length.half_width < 0.01
+
+
+def test_a_mean_that_is_somewhat_off_is_dropped_or_doubted():
+    def model(rng):
+        x = rng.normal()
+        return {"y": x + rng.normal() / 3, "x": x}
+
+    off = [know.mean("x", 0.55)]  # 5.5 standard errors
+    runs = [
+        advise(model, n=100, use="CV", options={"controls": ["x"]}, knowledge=off, seed=s) for s in range(10)
+    ]
+    assert sum("mean of x is 0.55" in " ".join(run.warnings) for run in runs) >= 9

@@ -2,7 +2,7 @@
 
 from advisor.comparison.verdict import Verdict
 from advisor.reasoning.loading import load_knowledge_base
-from advisor.reports.comparison import _PROCEDURES, _account, comparison_text, decision_text
+from advisor.reports.comparison import PROCEDURES, account_of, comparison_text, decision_text
 from advisor.reports.comparison_document import comparison_document
 from advisor.reports.document import Record, plain
 from advisor.reports.records.common import decomposition, versions
@@ -17,8 +17,8 @@ def comparison_record(verdict: Verdict) -> Record:
         "unit": "runs",
         "text": comparison_text(verdict),
         "decision": decision_text(verdict),
-        "inference": _PROCEDURES[verdict.procedure],
-        "account": [(label, text) for label, text in _account(verdict) if text],
+        "inference": PROCEDURES[verdict.procedure],
+        "account": [(label, text) for label, text in account_of(verdict) if text],
         "assumptions": [],
         "reasoning": [decomposition(techniques[part], facts.get(part, ())) for part in parts],
         "versions": versions(),
