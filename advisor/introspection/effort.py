@@ -13,8 +13,8 @@ _MOST_EVENTS = 150_000  # tracing is slow, so a long run is judged by its beginn
 # Rough microseconds. Those of recording and reading include summing the controls that they are for.
 _LINE, _CALL, _ELEMENT, _REPLICATION = 0.04, 0.1, 0.02, 2.5
 _NATIVE_DRAW, _SEEDING = 0.25, 8.0
-_STREAM, _CAPTURED_DRAW, _DETOUR, _CAPTURED_ARRAY, _RECORDED_DRAW = 0.5, 0.5, 3.0, 15.0, 0.35
-_READING, _PROBE, _LOCALS, _STEP, _STACK_WALK, _BINDING = 0.45, 0.07, 0.6, 0.7, 1.0, 25.0
+_STREAM, _CAPTURED_DRAW, _DETOUR, _CAPTURED_ARRAY, _RECORDED_DRAW = 0.5, 0.7, 3.0, 15.0, 0.35
+_READING, _PROBE, _LOCALS, _STEP, _STACK_WALK, _BINDING = 0.45, 0.1, 0.2, 0.6, 1.8, 40.0
 
 
 class Workload(NamedTuple):
