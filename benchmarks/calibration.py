@@ -105,7 +105,7 @@ def cell(problem, technique, goal):
     """Coverage, the share of unwarned misses, bias in deviations, and achieved over predicted gain."""
     found = [
         one
-        for one in over_seeds(attempt, 8 if problem == "constant" else SEEDS, problem, technique, goal)
+        for one in over_seeds(attempt, 20 if problem == "constant" else SEEDS, problem, technique, goal)
         if one is not None
     ]
     if len(found) < 2:

@@ -1,5 +1,6 @@
 """The stratified estimator Σ w·(mean of a cell), over the strata and the phases of a run."""
 
+import math
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -77,6 +78,12 @@ class Design:
         return np.asarray(
             np.sum([family.power(2) * family.pooled.covariance for family in self.families], axis=0)
         )
+
+    @property
+    def tail_effect(self) -> float:
+        """How far one more run that is a tail's length beyond the rest would move the mean."""
+        pooled = [(sum(family.weights), family.pooled) for family in self.families]
+        return math.hypot(*(weight * sums.tail_scale / sums.rows for weight, sums in pooled))
 
     def spread(self, gradient: Floats) -> tuple[float, float, float]:
         """Variance of gradient·mean, its degrees of freedom (Satterthwaite 1946) and its third cumulant."""

@@ -9,6 +9,8 @@ from scipy import special
 _SKEW_ALLOWANCE = 4.0
 _CHANCE_SKEW = 18.0  # normal samples seldom show a squared skewness above this over their size
 UNSEEN_ERROR = 1.5  # times a critical value near 2, the rule of three
+_TAIL_ALLOWANCE = 8.0  # found by calibration on lognormal and Pareto tails
+_LONG_TAIL = 1.8  # deviations; an exponential tail has 1
 _FEW_EVENTS = 10
 _MANY_EVENTS = 100
 
@@ -31,6 +33,7 @@ class Inference:
     limits: tuple[float, float] | None = None  # an interval found by other means, as a quantile's is
     bias: float = 0.0  # of a nonlinear form, to second order
     reweighted: bool = False  # rare events were sought out, so none is likely to be unseen
+    tail_effect: float = 0.0  # of one more run far out in the tail
     warnings: tuple[str, ...] = ()
 
     def interval(self, confidence: float, least_skewness: float = 0.0) -> tuple[float, float]:
@@ -43,7 +46,7 @@ class Inference:
             return (-math.inf, math.inf) if self.events is None else (0.0, 1.0)
         squared = max(self.evident_skewness**2, least_skewness**2 / self.units)
         critical = critical_value(confidence, self.freedom, squared)
-        margin = critical * max(self.std_error, self._least_error)
+        margin = critical * max(math.hypot(self.std_error, self._tail_error), self._least_error)
         if self.events is None:
             return self.value - margin, self.value + margin
         return self._probability_interval(confidence, margin)
@@ -57,6 +60,17 @@ class Inference:
     def is_at_floor(self) -> bool:
         """Whether the allowance for unseen events, and not the spread of the runs, sets the interval."""
         return self.std_error < self._least_error
+
+    @property
+    def is_ruled_by_tail(self) -> bool:
+        """Whether a tail much longer than an exponential one sets the interval."""
+        is_long = self.tail_effect * self.rows > _LONG_TAIL * math.sqrt(self.crude_variance)
+        return is_long and self._tail_error > self.std_error / 2
+
+    @property
+    def _tail_error(self) -> float:
+        """Techniques tame the bulk of the runs, and leave the far tail, which a sample mostly understates."""
+        return _TAIL_ALLOWANCE * self.tail_effect
 
     @property
     def _least_error(self) -> float:

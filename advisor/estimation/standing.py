@@ -48,6 +48,8 @@ class Standing:
         reducer, plan, statistic = self.reducer, self.reducer.plan, self.reducer.statistics[index]
         smoothed = reducer.is_conditioned(statistic) or plan.marginals is not None
         inference = infer_mean(design, reducer.centres[index], smoothed, plan.estimator.form_of(statistic))
+        if not plan.is_crude and (inference.events is None or smoothed):
+            inference = replace(inference, tail_effect=design.tail_effect / (design.mean[1] or 1.0))
         if reducer.coefficients is not None:
             inflation = 1 + reducer.coefficients.entangled[index] / inference.rows
             inference = replace(inference, std_error=inference.std_error * math.sqrt(inflation))

@@ -1,5 +1,6 @@
 """Replications reduced to what an interval needs, in flat memory."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from itertools import pairwise
@@ -7,6 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from advisor.space.arrays import Floats, Ints
+
+_TAIL = 10
+_LONGEST_TAIL = 1.3  # the most that an excess is scaled up
+_TAIL_ROWS = 60  # with fewer, the ten most extreme are not a tail
 
 
 @dataclass(frozen=True)
@@ -46,9 +51,26 @@ class Sums:
     missing: int
     zeros: int
     ones: int
+    squares: float  # of the first column, over rows
+    extremes: Floats  # the first column's lowest and highest rows, ascending
 
     def __add__(self, other: "Sums") -> "Sums":
-        return Sums(*(getattr(self, item.name) + getattr(other, item.name) for item in fields(self)))
+        sums = {item.name: getattr(self, item.name) + getattr(other, item.name) for item in fields(self)[:-1]}
+        return Sums(**sums, extremes=_extremes(np.concatenate([self.extremes, other.extremes])))
+
+    @property
+    def tail_scale(self) -> float:
+        """How far a run beyond all those seen may lie.
+
+        It is the mean excess of the ten most extreme rows over the eleventh. That is one deviation for an
+        exponential tail. A shorter tail shortens further out and a longer one lengthens, so it is scaled so.
+        """
+        if self.rows < _TAIL_ROWS:
+            return 0.0
+        low, high = self.extremes[: _TAIL + 1], self.extremes[_TAIL + 1 :]
+        excess = float(max(low[-1] - low[:-1].mean(), high[1:].mean() - high[0]))
+        deviation = math.sqrt(max(self.squares / self.rows - self.mean[0] ** 2, 0.0))
+        return excess * min((excess / deviation) ** 1.5, _LONGEST_TAIL) if deviation else 0.0
 
     @property
     def mean(self) -> Floats:
@@ -66,7 +88,7 @@ class Sums:
     def as_one_unit(self) -> "Sums":
         """For rows that depend on one another, only their average is an observation."""
         mean = self.mean
-        counts = self.missing, self.zeros, self.ones
+        counts = self.missing, self.zeros, self.ones, self.squares, self.extremes
         return Sums(1, mean, np.outer(mean, mean), float(mean[0] ** 3), self.rows, self.crude, *counts)
 
 
@@ -94,6 +116,7 @@ def members(groups: Ints) -> Iterator[tuple[int, slice | Ints]]:
 
 def _sums(piece: Piece, part: slice | Ints, centre: float, unit_size: int) -> Sums:
     columns, raw = piece.columns[:, part], piece.raw[part]
+    squares, extremes = float(columns[0] @ columns[0]), _extremes(columns[0])
     if unit_size > 1:
         columns = columns.reshape(len(columns), -1, unit_size).mean(axis=2)
     absent = np.isnan(raw)
@@ -113,4 +136,11 @@ def _sums(piece: Piece, part: slice | Ints, centre: float, unit_size: int) -> Su
         missing,
         int(np.count_nonzero(raw == 0)),
         int(np.count_nonzero(raw == 1)),
+        squares,
+        extremes,
     )
+
+
+def _extremes(values: Floats) -> Floats:
+    ordered = np.sort(values)
+    return np.delete(ordered, slice(_TAIL + 1, max(len(ordered) - _TAIL - 1, 0)))

@@ -46,8 +46,21 @@ def residuals_of(plan: Plan, sample: PilotSample) -> Residuals:
     mean = columns @ weights / len(rows)
     mean[1] = mean[1] or 1.0
     gradient = gradient_of(plan.estimator.form, centre, mean, columns.std(axis=1) / np.sqrt(len(rows)))
-    values = gradient @ (columns - mean[:, None])
-    return Residuals(reducer, values, weights, float(centre + mean[0] / mean[1]), gradient)
+    first, estimate = sample.statistics[0], float(centre + mean[0] / mean[1])
+    if first.kind == "quantile":
+        gradient, estimate = gradient * _sparsity(rows.columns[first.output], first.level), first.threshold
+    return Residuals(reducer, gradient @ (columns - mean[:, None]), weights, estimate, gradient)
+
+
+def _sparsity(values: Floats, level: float) -> float:
+    """How far a quantile moves per unit of probability, which puts its variance in the output's units."""
+    reach = min(level, 1 - level) / 2
+    present = values[~np.isnan(values)]
+    return (
+        float(np.ptp(np.quantile(present, [level - reach, level + reach]))) / (2 * reach)
+        if len(present)
+        else 0.0
+    )
 
 
 def weighted_variance(values: Floats, weights: Floats) -> float:

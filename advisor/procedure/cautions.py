@@ -65,7 +65,7 @@ def estimate_warnings(
                 f"{name} was constant over {rows:,} runs. "
                 f"It could still differ in up to {min(300 / rows, 100):.2g}% of runs."
             )
-        elif (
+        elif inference.is_ruled_by_tail or (
             inference.evident_skewness > _HEAVY_SKEW
             and not inference.is_at_floor
             and inference.events is None

@@ -64,11 +64,7 @@ def runs_needed(outcome: Outcome) -> list[tuple[float, int, int]]:
     """For each relative precision: the runs with the advice, and without."""
     match = outcome.study.match
     outlook = match.outlook
-    if (
-        not outlook.crude_variance
-        or not outlook.mean
-        or outcome.study.prescription.statistics[0].kind == "quantile"
-    ):
+    if not outlook.crude_variance or not outlook.mean:
         return []
     crude = Prediction(Plan(), outlook.crude_variance, False)
 

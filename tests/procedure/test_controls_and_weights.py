@@ -34,7 +34,7 @@ def repeated(experiment, n, seeds=100, **arguments):
         ("CV", {"b": [1.0, 0.1]}),
         ("CV", {"form": lambda s1, s2: s1 * math.exp(1 - s2 / 2)}),
     ],
-    ids=str,
+    ids=["ratio", "multiplier", "jackknife", "polynomial", "own"],
 )
 def test_forms_of_a_mean(use, options, honest_variance):
     _, estimates = repeated(jobs("time"), 300, use=use, options=options, knowledge=[WORK], pilot=200)
