@@ -5,6 +5,7 @@ if the runs refute them.
 """
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -41,11 +42,14 @@ def identity(output: str, expression: str, *, certain: bool = True) -> _claims.C
 
 
 def strata(output: str, probabilities: Mapping[Any, float], *, certain: bool = True) -> _claims.Claim:
-    """The chance of each value of an output, such as `{1: 0.05, 2: 0.15, 3: 0.8}`."""
+    """The chance of each value of an output, such as `{1: 0.05, 2: 0.15, 3: 0.8}`. A table's may be words."""
     if not isinstance(probabilities, Mapping) or len(probabilities) < 2:
         raise AdvisorError(f"Give two or more values of {output} with their chances, as {{1: 0.2, 2: 0.8}}.")
+    words = tuple(str(value).strip() for value in probabilities) if any(map(_is_word, probabilities)) else ()
     chances = {
-        _number(value, f"A value of {output}"): _number(chance, f"The chance that {output} is {value}")
+        float(words.index(str(value).strip())) if words else _number(value, f"A value of {output}"): _number(
+            chance, f"The chance that {output} is {value}"
+        )
         for value, chance in probabilities.items()
     }
     if len(chances) < len(probabilities):
@@ -56,7 +60,7 @@ def strata(output: str, probabilities: Mapping[Any, float], *, certain: bool = T
             f"The probabilities for {output} must each be above 0 and sum to 1. These sum to {total:g}."
         )
     values = tuple(sorted(chances))
-    return _claims.Strata(output, values, tuple(chances[value] for value in values), certain=certain)
+    return _claims.Strata(output, values, tuple(chances[value] for value in values), words, certain=certain)
 
 
 def independent(output: str, other: str, *, certain: bool = True) -> _claims.Claim:
@@ -122,6 +126,10 @@ def _number(value: Any, what: str) -> float:
     if not math.isfinite(number):
         raise AdvisorError(f"{what} is {value!r}. Give a finite number.")
     return number
+
+
+def _is_word(value: Any) -> bool:
+    return isinstance(value, str) and re.fullmatch(r"[-+.\d\s]+(?:[eE][-+]?\d+)?", value) is None
 
 
 def _function(function: Callable[..., Any], kind: str) -> Callable[..., Any]:

@@ -11,6 +11,7 @@ _CHANCE_SKEW = 18.0  # normal samples seldom show a squared skewness above this 
 UNSEEN_ERROR = 1.5  # times a critical value near 2, the rule of three
 _TAIL_ALLOWANCE = 8.0  # found by calibration on lognormal and Pareto tails
 _LONG_TAIL = 1.8  # deviations; an exponential tail has 1
+_NEXT_TO_NONE = 1e-3
 _FEW_EVENTS = 10
 _MANY_EVENTS = 100
 
@@ -34,6 +35,7 @@ class Inference:
     bias: float = 0.0  # of a nonlinear form, to second order
     reweighted: bool = False  # rare events were sought out, so none is likely to be unseen
     tail_effect: float = 0.0  # of one more run far out in the tail
+    surprise: float = 0.0  # the size of a rare event that is known to be possible
     warnings: tuple[str, ...] = ()
 
     def interval(self, confidence: float, least_skewness: float = 0.0) -> tuple[float, float]:
@@ -46,7 +48,9 @@ class Inference:
             return (-math.inf, math.inf) if self.events is None else (0.0, 1.0)
         squared = max(self.evident_skewness**2, least_skewness**2 / self.units)
         critical = critical_value(confidence, self.freedom, squared)
-        margin = critical * max(math.hypot(self.std_error, self._tail_error), self._least_error)
+        # The tail's allowance can undo a technique's gain, but the plain average's error already covers it.
+        plain = max(self.std_error, math.sqrt(self.crude_variance / self.rows))
+        margin = critical * max(min(math.hypot(self.std_error, self._tail_error), plain), self._least_error)
         if self.events is None:
             return self.value - margin, self.value + margin
         return self._probability_interval(confidence, margin)
@@ -60,6 +64,11 @@ class Inference:
     def is_at_floor(self) -> bool:
         """Whether the allowance for unseen events, and not the spread of the runs, sets the interval."""
         return self.std_error < self._least_error
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether next to none of the variance is left, or there never was any."""
+        return self.std_error**2 * self.rows <= _NEXT_TO_NONE * self.crude_variance
 
     @property
     def is_ruled_by_tail(self) -> bool:
@@ -80,12 +89,12 @@ class Inference:
         this. One that removed nearly all the variance need not be.
         """
         size = 1.0 if self.events is not None and not self.smoothed else math.sqrt(self.crude_variance)
-        return 0.0 if self.reweighted else UNSEEN_ERROR * size / self.rows
+        return 0.0 if self.reweighted else UNSEEN_ERROR * max(size, self.surprise) / self.rows
 
     def _probability_interval(self, confidence: float, margin: float) -> tuple[float, float]:
         """Clopper and Pearson's, at the number of plain runs that is as precise (Korn and Graubard 1998)."""
         chance, runs = self.value, float(self.rows - self.missing)
-        if self.std_error > 0 and (self.smoothed or (self.events or 0) >= _FEW_EVENTS):
+        if self.std_error > 0 if self.smoothed else (self.events or 0) >= _FEW_EVENTS:
             runs = max(chance * (1 - chance), 1 / runs if chance in (0, 1) else 0.0)
             runs /= (margin / critical_value(confidence, math.inf) if self.smoothed else self._error) ** 2
         if runs * min(chance, 1 - chance) >= _MANY_EVENTS:

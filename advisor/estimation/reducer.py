@@ -119,7 +119,7 @@ class Reducer:
         response = rows.columns[statistic.conditioned] if self.is_conditioned(statistic) else raw
         columns = np.ones((2, len(rows)))
         np.subtract(response, self.centres[index], out=columns[0])
-        absent = np.isnan(response)
+        absent = np.isnan(raw) if response is raw else np.isnan(raw + response)
         if absent.any():
             columns[:, absent] = 0.0
         if LIKELIHOOD in rows.columns:

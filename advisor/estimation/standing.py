@@ -16,6 +16,7 @@ from advisor.estimation.sums import Piece, join_pieces, summarise
 from advisor.estimation.weights import WeightSummary
 from advisor.transformations.strata import Strata
 
+_SMALLEST_CHANCE = 1e-13
 _NOTABLE_BIAS = 0.2  # of a standard error
 
 
@@ -50,6 +51,8 @@ class Standing:
         inference = infer_mean(design, reducer.centres[index], smoothed, plan.estimator.form_of(statistic))
         if not plan.is_crude and (inference.events is None or smoothed):
             inference = replace(inference, tail_effect=design.tail_effect / (design.mean[1] or 1.0))
+        if index == 0:
+            inference = replace(inference, surprise=plan.estimator.surprise)
         if reducer.coefficients is not None:
             inflation = 1 + reducer.coefficients.entangled[index] / inference.rows
             inference = replace(inference, std_error=inference.std_error * math.sqrt(inflation))
@@ -83,6 +86,12 @@ class Standing:
         marginals, label = self.reducer.plan.marginals, self.reducer.statistics[index].label
         assert marginals is not None
         inference, verdict = replace(inference, reweighted=True), terms.verdict(marginals.bound)
+        if inference.events is not None and 0 < min(inference.value, 1 - inference.value) < _SMALLEST_CHANCE:
+            warning = f"{label} only has a bound: uniforms cannot resolve under {_SMALLEST_CHANCE:g}."
+            limits = (
+                (0.0, 10 * _SMALLEST_CHANCE) if inference.value < 0.5 else (1 - 10 * _SMALLEST_CHANCE, 1.0)
+            )
+            return replace(inference, limits=limits, warnings=(warning,))
         if verdict.trusted or (inference.crude_variance == 0 and inference.events is None):
             return inference
         warning = f"Importance sampling cannot be trusted for {label}. {verdict.reason}"

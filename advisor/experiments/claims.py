@@ -106,10 +106,15 @@ class Strata(OutputClaim):
     predicate = "known_strata"
     values: tuple[float, ...]  # ascending
     probabilities: tuple[float, ...]
+    words: tuple[str, ...] = ()  # of a table's text column; the values then number them
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return self.words or tuple(f"{value:g}" for value in self.values)
 
     def __str__(self) -> str:
-        pairs = zip(self.values, self.probabilities, strict=True)
-        return f"{self.output} is " + ", ".join(f"{value:g} with chance {p:g}" for value, p in pairs)
+        pairs = zip(self.labels, self.probabilities, strict=True)
+        return f"{self.output} is " + ", ".join(f"{value} with chance {p:g}" for value, p in pairs)
 
 
 @dataclass(frozen=True)

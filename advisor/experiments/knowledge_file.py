@@ -190,7 +190,7 @@ def _entry(claim: Claim, folder: Path) -> dict[str, Any]:
     del entry["certain"]
     if isinstance(claim, Strata):
         values = [repr(value).removesuffix(".0") for value in entry.pop("values")]
-        entry["probabilities"] = dict(zip(values, claim.probabilities, strict=True))
+        entry["probabilities"] = dict(zip(entry.pop("words") or values, claim.probabilities, strict=True))
     for key, value in list(entry.items()):
         if isinstance(value, Reference):
             entry[key] = value.seen_from(folder)

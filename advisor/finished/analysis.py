@@ -12,13 +12,14 @@ from advisor.experiments.claims import (
     InputClaim,
     Monotone,
     Similar,
+    Strata,
     consistent,
     require_known_names,
 )
 from advisor.experiments.goal import Goal
 from advisor.finished import remarks
 from advisor.finished.first_look import every_mean, known_columns, runs_of, space_of
-from advisor.finished.names import claim_in, statistic_in
+from advisor.finished.names import claim_in, statistic_in, with_words_numbered
 from advisor.finished.prospects import prospects_note
 from advisor.finished.reasons import reworded
 from advisor.finished.rules import CLAIM, RERUN, for_finished_runs, require_suitable
@@ -55,8 +56,10 @@ def analyse(table: Table, labels: Sequence[str], brief: Brief) -> Outcome:
     """With no `labels`, the mean of every result is estimated."""
     brief, unusable = _in_terms_of(table, brief)
     asked = [statistic_in(table, label) for label in labels]
+    table = with_words_numbered(table, brief.claims)
     runs = runs_of(table, asked, brief.claims)  # 1
-    statistics = asked or every_mean(runs, brief.claims)
+    worded = [claim.output for claim in brief.claims if isinstance(claim, Strata) and claim.words]
+    statistics = asked or [item for item in every_mean(runs, brief.claims) if item.output not in worded]
     space = space_of(table, runs, statistics, bool(asked))
     require_known_names(brief.claims, space, statistics)
     rows = Rows.of({output: runs.frame.columns[output] for output in space.outputs})

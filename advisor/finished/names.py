@@ -1,10 +1,22 @@
 """Matches the names that a user wrote to a table's columns, whatever their case and spaces."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
-from advisor.experiments.claims import Claim, Commensurate, FunctionClaim, Identity, Independent, OutputClaim
+import numpy as np
+
+from advisor.experiments.claims import (
+    Claim,
+    Commensurate,
+    FunctionClaim,
+    Identity,
+    Independent,
+    OutputClaim,
+    Strata,
+)
 from advisor.experiments.expressions import CONSTANT, write_linear
+from advisor.readers.column import array_column
 from advisor.readers.table import Table
 from advisor.space.statistic import Statistic, parse_statistic
 
@@ -37,6 +49,17 @@ def claim_in(table: Table, claim: Claim) -> Claim:
             terms[name] = terms.get(name, 0.0) + factor
         return replace(claim, expression=write_linear(terms))
     return claim
+
+
+def with_words_numbered(table: Table, claims: Iterable[Claim]) -> Table:
+    """Strata that are named in words get the numbers of their claim. Any other word gets −1."""
+    columns = {column.name: column for column in table.columns}
+    for claim in claims:
+        if isinstance(claim, Strata) and claim.words:
+            numbers = {word.casefold(): number for number, word in enumerate(claim.words)}
+            cells = [numbers.get(cell.casefold(), -1) for cell in columns[claim.output].text]
+            columns[claim.output] = array_column(claim.output, np.array(cells))
+    return replace(table, columns=tuple(columns.values()))
 
 
 def columns_of(claim: Claim, table: Table) -> list[str]:

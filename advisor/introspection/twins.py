@@ -16,7 +16,11 @@ _SURVEYS = (6, 100)  # evaluations, for scalar and vectorised models
 
 
 def open_twin(claim: Similar, experiment: Experiment, space: SampleSpace, seed: int) -> Twin:
-    source = open_source(_as_experiment(claim.model, experiment))
+    try:
+        source = open_source(_as_experiment(claim.model, experiment))
+    except AdvisorError as error:
+        remedy = "It can be an Experiment or Network of its own, with inputs named as the model's."
+        raise AdvisorError(f"The similar system cannot be run. {error} {remedy}") from None
     own = source.survey(seed, _SURVEYS[space.vectorized], lambda: False).space
     if claim.output not in own.outputs and len(own.outputs) > 1:
         raise AdvisorError(

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from advisor.estimation.standing import Standing
-from advisor.experiments.claims import Bounds, Claim, Identity, Independent, Mean
+from advisor.experiments.claims import Bounds, Claim, Conditional, Identity, Independent, Mean
 from advisor.experiments.claims import Strata as StrataClaim
 from advisor.reasoning.atoms import atom
 from advisor.reasoning.facts import FactSource, Premise, premise
@@ -49,7 +49,10 @@ class Refutation:
 
     @property
     def warning(self) -> str:
-        return f"The claim that {self.claim} was dropped, because the runs refute it: {self.evidence}."
+        text = f"The claim that {self.claim} was dropped, because the runs refute it: {self.evidence}."
+        if isinstance(self.claim, Mean | Conditional):
+            text += " If you are sure of it, these runs have missed a rare extreme value: allow more."
+        return text
 
     @property
     def premise(self) -> Premise:
@@ -154,9 +157,9 @@ def _output_checks(claim: Claim) -> Iterator[Check]:
         case Bounds():
             yield Check(claim, f"{claim.output} lies outside", partial(_breaks_bounds, claim))
         case StrataClaim():
-            yield Check(claim, f"{claim.output} has some other value", partial(_unlisted, claim))
-            for value, chance in zip(claim.values, claim.probabilities, strict=True):
-                name = f"the share with {claim.output} = {value:g}"
+            yield Check(claim, f"{claim.output} has some other value, or none,", partial(_unlisted, claim))
+            for value, label, chance in zip(claim.values, claim.labels, claim.probabilities, strict=True):
+                name = f"the share with {claim.output} = {label}"
                 yield Check(claim, name, partial(_equals, claim.output, value), chance)
 
 

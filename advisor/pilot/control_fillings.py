@@ -106,8 +106,9 @@ def _named_controls(plan: Plan, setting: Setting, textbook: bool) -> Plan:
             raise Unfit(f"{name} has no known mean; use know.mean, or one of: {', '.join(offered[:20])}")
     known = tuple(control for control in auxiliary.known if names is None or control.column in names)
     if names is None:
-        names = () if textbook and known else tuple(inputs.values())
-    wanted = set(names) - {control.column for control in known}
+        wanted = set() if textbook and known else set(inputs.values())
+    else:  # a name that is both an input and an output with a known mean stands for the output
+        wanted = set(names) - {control.column for control in known}
     automatic = tuple(
         index
         for index in auxiliary.automatic

@@ -29,7 +29,7 @@ def claimed_strata(claims: Sequence[Claim]) -> Iterator[Strata]:
     for claim in claims:
         if isinstance(claim, StrataClaim) and claim.certain:
             cuts = tuple((low + high) / 2 for low, high in zip(claim.values, claim.values[1:], strict=False))
-            labels = tuple(f"{claim.output} = {value:g}" for value in claim.values)
+            labels = tuple(f"{claim.output} = {label}" for label in claim.labels)
             yield Strata(claim.output, claim.output, cuts, claim.probabilities, labels, claim=claim)
 
 

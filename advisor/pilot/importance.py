@@ -21,8 +21,8 @@ from advisor.transformations.rows import Rows, join
 RARE_EVENTS = 5  # in the pilot; with fewer, nothing can be learned from plain runs
 _ADAPTING_SHARE, _MOST_ADAPTING, _LEAST_ADAPTING = 0.4, 60_000, 1_500
 _TRIAL_SHARE, _TRIAL_RUNS = 0.08, (20, 2_000)
-_PROBES = np.linspace(-6, 6, 25)  # normal scores at which an input's value is read
-_GRID = np.linspace(-7, 7, 1_401)
+_PROBES = np.linspace(-7.5, 7.5, 31)  # normal scores at which an input's value is read
+_GRID = np.linspace(-7.5, 7.5, 1_501)
 _OWN_SHARE = 0.02
 
 
@@ -138,7 +138,7 @@ def _probed_values(item: Input, probes: Rows) -> Floats | None:
 
 def _cells(columns: tuple[int, ...], values: Floats, claim: Proposal, item: Input) -> Cells:
     edges = np.concatenate([[0.0], special.ndtr(_GRID), [1.0]])
-    between = interpolate.PchipInterpolator(_PROBES, values)(np.clip(_GRID, _PROBES[0], _PROBES[-1]))
+    between = interpolate.PchipInterpolator(_PROBES, values)(_GRID)
     reached = np.asarray(claim.distribution.cdf(between), float)
     if item.discrete:  # spread each value's chance over the cells that give it
         whole = np.floor(between)

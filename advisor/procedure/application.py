@@ -68,10 +68,15 @@ def apply(prescription: Prescription, runner: Runner, pooled: bool) -> Result:
         estimates = estimates_of(prescription, ledger, inferences, budget)
         history.append((budget.used, estimates[0].half_width))
         shortfall = schedule.shortfall(estimates[: len(names)]) if goal.has_precision else 0.0
-        if shortfall <= 1 or budget.cut_short:
+        wanted = (
+            max(shortfall, schedule.unseen_shortfall(inferences[0], budget.used))
+            if goal.has_precision
+            else 0.0
+        )
+        if wanted <= 1 or budget.cut_short:
             break
         hopeless = schedule.out_of_reach(names, estimates[: len(names)], budget.used)
-        step = schedule.next_step(made, ledger.earlier_count, shortfall, budget.left)
+        step = schedule.next_step(made, ledger.earlier_count, wanted, budget.left)
         if hopeless or not step:
             break
 
@@ -150,5 +155,10 @@ def estimate_of(inference: Inference, confidence: float, runs: int, bounds: Boun
     if bounds is not None:
         value, low, high = (min(max(number, bounds.low), bounds.high) for number in (value, low, high))
     return Estimate(
-        float(value), float(inference.std_error), (float(low), float(high)), float(ratio), float(crude_runs)
+        float(value),
+        float(inference.std_error),
+        (float(low), float(high)),
+        float(ratio),
+        float(crude_runs),
+        inference.bias,
     )

@@ -52,6 +52,10 @@ def make_brief(
             raise AdvisorError(
                 f"use asks for {'+'.join(parts)}, and avoid rules it out. Drop one of the two."
             )
+    if ask is not None and not callable(ask):
+        raise AdvisorError(
+            f"ask is {ask!r}. Give a function from a question to a reply, or use `advisor ask`."
+        )
     chosen = parse_options(options)
     for key in chosen.given if forced else ():
         takers = [name for name, filling in FILLINGS.items() if key in filling.options]

@@ -57,7 +57,7 @@ def estimate_warnings(
             yield f"There are too few runs to bound {name}. Allow more."
         elif inference.events == 0 and not inference.smoothed:
             yield (
-                f"{name} was {estimate.value:g} in all {rows:,} runs, "
+                f"{name} was {estimate.value:g} in all {rows - inference.missing:,} runs, "
                 "so its interval is only a bound on how often it is not."
             )
         elif index == 0 and statistic.kind == "mean" and inference.crude_variance == 0:

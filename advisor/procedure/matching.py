@@ -11,6 +11,7 @@ from advisor.pilot.findings import Pilot, describe_pilot
 from advisor.pilot.importance import Reweighting, adapted, proposed, rarer_count
 from advisor.pilot.prediction import Prediction, Predictor
 from advisor.pilot.setting import Setting, Unfit
+from advisor.pilot.surprises import surprise
 from advisor.pilot.trials import Trials
 from advisor.procedure.brief import Brief
 from advisor.reasoning import explanation
@@ -103,7 +104,11 @@ def match(setting: Setting, brief: Brief, budget: Budget, trials: Trials | None)
         for technique in ranked
     )
     best = predictions[ranked[0]]
-    pilot = describe_pilot(setting, best.plan, predictor.residuals(replace(best.plan, marginals=None)))
+    fitted = predictor.residuals(replace(best.plan, marginals=None))
+    pilot = describe_pilot(setting, best.plan, fitted)
+    if trials is not None and (size := surprise(trials.runner, sample, predictor.residuals(Plan()), fitted)):
+        best = replace(best, plan=replace(best.plan, estimator=replace(best.plan.estimator, surprise=size)))
+        derivation = Derivation(base, [*derivation.premises, _surprise_found(setting.first.label, size)])
     return Match(candidates, best, outlook, unfit, derivation, pilot)
 
 
@@ -131,6 +136,15 @@ def _steering(setting: Setting) -> Iterator[Premise]:
         )
         said = [atom("caution", warning)] if found.doubtful else []
         yield premise(FactSource.PILOT, found.reason, "the pilot", *said, certain=False)
+
+
+def _surprise_found(label: str, size: float) -> Premise:
+    statement = f"in a run with extreme draws, {label} fell {size:.2g} from what the controls predict"
+    warning = (
+        f"The controls explained nearly all of {label} in the pilot, but in a run with extreme draws it fell "
+        f"{size:.2g} from what they predict. The interval allows for such rare runs."
+    )
+    return premise(FactSource.PILOT, statement, "steered runs", atom("caution", warning), certain=False)
 
 
 def _plans(technique: str, setting: Setting, budget: Budget) -> list[Plan]:
@@ -203,6 +217,8 @@ def _crude_reason(predictions: Mapping[str, Prediction], outlook: Outlook) -> st
 
 
 def times(ratio: float) -> str:
+    if ratio > 1e6:
+        return "over a million times"
     return f"{float(f'{ratio:.2g}'):,.{1 if ratio < 10 else 0}f} times"
 
 

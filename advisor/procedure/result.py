@@ -15,6 +15,7 @@ class Estimate:
     interval: tuple[float, float]
     variance_ratio: float
     crude_runs: float  # how many plain runs would give an interval this narrow
+    bias: float = 0.0  # estimated, where a control acts in a nonlinear form
 
     @property
     def half_width(self) -> float:

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from advisor.errors import AdvisorError
+from advisor.estimation.intervals import Inference
 from advisor.experiments.goal import Goal
 from advisor.pilot.choice import LEAST_STEP
 from advisor.pilot.prediction import group_points, hypercube_points
-from advisor.pilot.sizing import default_runs
+from advisor.pilot.sizing import default_runs, runs_for
 from advisor.pilot.trials import RANDOMISATIONS
 from advisor.procedure.result import Estimate
 from advisor.space.sample_space import SampleSpace
@@ -16,6 +17,7 @@ from advisor.transformations.dependence import Dependence, LatinHypercube, Sobol
 from advisor.transformations.plan import Plan
 
 _LEAST_UNITS = 4
+_CONVINCING_RUNS = 1_000
 _MOST_GROWTH = 4.0
 _LEAST_GROWTH = 1.1
 _OVERSHOOT = 1.05  # aiming a little past the goal saves a look, and weakens the pull of a lucky one
@@ -36,7 +38,8 @@ def laid_out(
     elif isinstance(dependence, Sobol) and points:
         dependence = replace(dependence, points=points, randomisations=0)
     elif isinstance(dependence, Sobol):
-        fixed = not goal.has_precision and goal.n is not None
+        # A cap that the goal may well reach is filled as if it were the goal.
+        fixed = goal.n is not None and (not goal.has_precision or expected > left / 2)
         count = int(left // group_points(left)) if fixed or left < 2 * RANDOMISATIONS else RANDOMISATIONS
         first = min(
             group_points(left if fixed else min(left, max(expected, 256))), _FIRST_POINTS[space.vectorized]
@@ -69,6 +72,16 @@ class Schedule:
                 factors.append((width / tolerance) ** 2 if tolerance > 1e-150 * width >= 0 else math.inf)
         return max(factors)
 
+    def unseen_shortfall(self, inference: Inference, runs: int) -> float:
+        """By what factor the runs must grow before a lack of variance is believed.
+
+        Until then a rare branch may just not have come up. A plain loop would go on as long.
+        """
+        if not inference.is_exact or not self.space.inputs:
+            return 0.0
+        plain = runs_for(inference.crude_variance, self.goal.tolerance(inference.value), self.goal.confidence)
+        return min(plain or math.inf, _CONVINCING_RUNS, max(_PATIENCE / self.cost, 200)) / runs
+
     def first_step(self, expected: float, counted: int, left: float) -> int:
         """The main run's first runs. `expected` includes the `counted` pilot runs."""
         if self.dependence.open_units:
@@ -99,6 +112,8 @@ class Schedule:
             unclear = not abs(estimate.value) > 2 * estimate.half_width
             if shortfall <= 1:
                 continue
+            if math.isnan(estimate.value) and not patient:
+                return f"The goal is out of reach: {name} had no value in any of {runs:,} runs."
             if math.isnan(estimate.value) or (self.goal.rel_error is not None and unclear):
                 if patient:
                     continue

@@ -20,7 +20,7 @@ from advisor.procedure.brief import Brief
 from advisor.procedure.consultation import ask_after_pilot, ask_before_pilot, ask_goal
 from advisor.procedure.first_look import introspect, is_vectorized, reopen
 from advisor.procedure.knowledge import gather, tested
-from advisor.procedure.matching import match, shortlist
+from advisor.procedure.matching import Match, match, shortlist
 from advisor.procedure.outcome import Outcome, Study
 from advisor.procedure.result import Result
 from advisor.reasoning.atoms import atom
@@ -111,6 +111,7 @@ def choose(
     except AdvisorError as error:
         raise AdvisorError(" ".join([str(error), *warnings])) from None
     cautions = [item.arguments[0] for item in found.derivation.matching(atom("caution", "?message"))]
+    cautions += _idle_options(brief, found)
     prescription = Prescription(
         found.technique,
         found.prediction,
@@ -122,6 +123,17 @@ def choose(
         brief.options.points,
     )
     return Study(found, prescription, (*space.warnings, *interview.warnings, *warnings, *cautions))
+
+
+def _idle_options(brief: Brief, found: Match) -> list[str]:
+    """An option sets a technique's variant, and does not force the technique."""
+    warnings = []
+    for key in brief.options.given:
+        takers = [name for name, filling in FILLINGS.items() if key in filling.options]
+        if not set(takers) & set(found.technique.split("+")):
+            reason = found.unfit.get(takers[0], f"{found.technique} was chosen; use={takers[0]!r} forces it")
+            warnings.append(f"The option {key} had no effect: {reason}.")
+    return warnings
 
 
 def run_again(outcome: Outcome, experiment: Experiment, budget: Budget, seed: int) -> Result:

@@ -7,6 +7,7 @@ from advisor.errors import AdvisorError
 from advisor.reasoning.atoms import Atom, atom, is_variable
 from advisor.reasoning.facts import Premise
 
+UNWORDED = "nothing shows"  # opens the reason for a missing fact whose predicate has no `lacks`
 CLASSES = {
     "DR": "distribution replacement",
     "DI": "dependence induction",
@@ -87,7 +88,7 @@ class KnowledgeBase:
 
     def lacks(self, item: Atom) -> str:
         predicate = self.predicates[item.predicate]
-        return predicate.wording(predicate.lacks, item.arguments) or f"nothing shows {item}"
+        return predicate.wording(predicate.lacks, item.arguments) or f"{UNWORDED} {item}"
 
     def parts(self, technique: object) -> tuple[str, ...]:
         """The techniques in a name such as "cv+strat", in their standard order."""

@@ -6,7 +6,7 @@ from itertools import combinations, islice
 import networkx as nx
 
 from advisor.reasoning.atoms import Atom, Binding, atom, filled
-from advisor.reasoning.base import Condition, Rule
+from advisor.reasoning.base import UNWORDED, Condition, Rule
 from advisor.reasoning.engine import Derivation, Firing
 from advisor.reasoning.facts import Fact
 
@@ -52,7 +52,8 @@ def obstacles(derivation: Derivation, parts: Sequence[str]) -> list[str]:
     """Why these techniques are not on offer: each missing fact or conflict, once."""
     unmet = [goal for goal in requirements(parts) if not derivation.holds(goal)]
     unmet = [goal for goal in unmet if goal.predicate == unmet[0].predicate]
-    return list(dict.fromkeys(reason for goal in unmet for reason in _missing(derivation, goal, ())))
+    reasons = list(dict.fromkeys(reason for goal in unmet for reason in _missing(derivation, goal, ())))
+    return [reason for reason in reasons if not reason.startswith(UNWORDED)] or reasons
 
 
 def _missing(derivation: Derivation, goal: Atom, trail: tuple[Atom, ...]) -> Iterator[str]:

@@ -42,9 +42,9 @@ def _tighter_text(outcome: Outcome, result: Result) -> str:
     if not (estimate.std_error > 0 and math.isfinite(estimate.half_width)):
         return ""
     needed = [
-        (f"±{100 * share:g}%", f"{runs:,}")
-        for share, runs, _ in wording.runs_needed(outcome)
-        if runs > result.replications and share * abs(estimate.value) < estimate.half_width
+        (f"±{100 * share:g}%", f"{math.ceil(result.replications * (estimate.half_width / wanted) ** 2):,}")
+        for share in wording.PRECISIONS
+        if 0 < (wanted := share * abs(estimate.value)) < estimate.half_width
     ]
     half = ("half the width", f"{4 * result.replications:,}")
     return table([(f"For {label}", "runs needed"), half, *needed], "<>")

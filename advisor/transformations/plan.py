@@ -102,6 +102,7 @@ class Estimator:
     offsets: tuple[Offset, ...] = ()
     fitting: Fitting = "cross"  # where the other controls' coefficients come from
     form: Form | None = None
+    surprise: float = 0.0  # how far a rare run may put the first statistic from what its controls predict
 
     def form_of(self, statistic: Statistic) -> Form | None:
         return self.form if self.form is not None and self.form.label == statistic.label else None

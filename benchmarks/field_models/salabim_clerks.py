@@ -1,4 +1,4 @@
-"""Customers and two clerks, on salabim. Every Environment seeds `random` with the same constant."""
+"""Customers and two clerks, on salabim. Every Environment seeds `random`."""
 
 import salabim as sim
 
@@ -19,8 +19,8 @@ class Customer(sim.Component):
         self.release()
 
 
-def salabim_clerks(random_seed=None):
-    env = sim.Environment(trace=False, random_seed=random_seed)
+def salabim_clerks(seed=None):
+    env = sim.Environment(trace=False, random_seed=seed)
     env.clerks = sim.Resource("clerks", capacity=2)
     Door()
     env.run(till=600)

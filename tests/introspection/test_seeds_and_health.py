@@ -1,6 +1,7 @@
 """Capture leaves the estimand as it is in the user's own loop, and tells what is wrong with a model."""
 
 import copy
+import itertools
 import os
 import random
 import time
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from advisor.errors import AdvisorError
 from advisor.experiments.experiment import Experiment
 from advisor.introspection.sources import open_source
 from advisor.space.source import Detail, Request
@@ -224,3 +226,80 @@ def test_the_survey_counts_every_call_and_keeps_to_its_budget(inner, budget):
 
 def test_a_survey_in_a_hurry_stops_early():
     assert open_source(Experiment(lambda: random.random())).survey(3, 16, lambda: True).evaluations == 3
+
+
+def by_id(make):
+    return lambda: (key := random.randrange(300), make(key))
+
+
+@DETAILS
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda key: np.random.default_rng(key).normal(),
+        lambda key: np.random.default_rng([20240101, key]).normal(),
+        lambda key: np.random.RandomState(10**9 + key).rand(),
+        lambda key: random.Random(f"site {key}").random(),
+    ],
+)
+def test_an_id_that_is_used_as_a_seed_keeps_its_numbers(make, detail):
+    survey, outputs = study(by_id(make), detail)
+    for found in (survey.outputs, outputs):
+        assert found["y1"].tolist() == [make(int(key)) for key in found["y0"]]
+    assert len(survey.space.inputs) == 1 and "small set" in survey.space.notes[0]
+
+
+@DETAILS
+@pytest.mark.parametrize("constant", [7, 1234567890])
+@pytest.mark.parametrize("limit", [0.5, 3])
+def test_a_constant_seed_in_a_branch_stays_fixed(constant, limit, detail):
+    def sample(seed):
+        return np.random.default_rng(seed).normal()
+
+    def model(seed):
+        layout = sample(constant) if random.expovariate(1) > limit else 0.0
+        return layout, sample(seed)
+
+    survey, outputs = study(model, detail, count=300)
+    assert {*outputs["y0"], *survey.outputs["y0"]} == {0, sample(constant)}
+    assert len(set(outputs["y1"])) == 300
+    source = open_source(Experiment(model))
+    alone = source.evaluate(survey.space, Request(3, survey.evaluations + 299, 1, detail)).outputs
+    assert alone["y1"] == outputs["y1"][-1]
+
+
+def test_a_counter_that_is_used_as_a_seed_is_still_replaced():
+    counter = itertools.count()
+    (survey, outputs), (_, again) = (study(lambda: random.Random(next(counter)).random()) for _ in range(2))
+    assert np.array_equal(outputs["y"], again["y"]) and len(survey.space.inputs) == 1
+
+
+def test_a_seed_that_is_repeated_in_a_branch_that_the_survey_missed_is_refused():
+    def model(seed):
+        first = np.random.default_rng(seed).normal()
+        return first, np.random.default_rng(seed).normal() if first > 2.5 else first
+
+    with pytest.raises(AdvisorError, match=r"one seed a second time.*CRUDE"):
+        study(model, Detail.DRAWS, count=2000)
+    outputs = study(model, Detail.SEEDED, count=2000)[1]
+    assert np.array_equal(outputs["y0"], outputs["y1"]) and outputs["y0"].max() > 2.5
+
+
+def test_a_seed_that_is_repeated_in_a_steered_run_stays_so():
+    def model(seed):
+        first = random.Random(seed).gauss(0, 1)
+        return first, random.Random(seed).gauss(0, 1) if np.random.rand() < 0.02 else first
+
+    survey, outputs = study(model, Detail.DRAWS, count=400)
+    assert np.array_equal(outputs["y0"], outputs["y1"]) and "same seed" in survey.space.warnings[0]
+
+
+@DETAILS
+def test_a_run_that_returns_none_has_no_value(detail):
+    _, outputs = study(lambda: None if (u := random.random()) < 0.3 else {"u": u}, detail, count=400)
+    assert np.isnan(outputs["u"]).mean() == pytest.approx(0.3, abs=0.08) and np.nanmin(outputs["u"]) >= 0.3
+
+
+def test_a_model_that_only_returns_none_is_refused():
+    with pytest.raises(AdvisorError, match=r"None.*--output.*NaN"):
+        study(lambda: random.seed(1))

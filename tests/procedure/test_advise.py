@@ -209,3 +209,62 @@ def test_a_mean_that_is_somewhat_off_is_dropped_or_doubted():
         advise(model, n=100, use="CV", options={"controls": ["x"]}, knowledge=off, seed=s) for s in range(10)
     ]
     assert sum("mean of x is 0.55" in " ".join(run.warnings) for run in runs) >= 9
+
+
+def test_conditioning_keeps_to_the_runs_that_have_a_value():
+    def model():
+        a = random.expovariate(1)
+        return {"y": a + random.gauss(0, 1) if a > 0.3 else math.nan, "a": a}
+
+    known = [know.conditional("y", lambda a: a)]
+    y = advise(Experiment(model, estimate="y"), use="CE", knowledge=known, seed=0).result["y"]
+    assert abs(y.value - 1.3) < 4 * y.std_error < 0.2
+
+
+def test_an_event_that_strata_settle_gets_a_narrow_interval():
+    y = advise(lambda: random.random() < 0.3, n=300, seed=1).result["y"]
+    assert covers(y, 0.3)
+    assert y.half_width < 0.02
+
+
+def test_an_option_that_had_no_effect_is_reported():
+    assert "no effect" in advise(shift, n=200, options={"controls": ["typo"]}, seed=0).warnings[0]
+
+
+def test_a_cap_that_the_precision_exceeds_is_used_up():
+    model = Experiment(lambda a, b: np.maximum(a, b), inputs={"a": stats.expon(), "b": stats.norm()})
+    assert advise(model, n=301, rel_error=1e-4, use="RQMC", seed=0).result.replications > 285
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_sizes_that_squares_cannot_hold_are_refused(unit):
+    with pytest.raises(AdvisorError, match="nearer to 1"):
+        advise(lambda: unit * random.random(), n=100, seed=0)
+
+
+def cost_with_penalty():
+    days = sum(random.gauss(20, math.sqrt(20)) for _ in range(5))
+    return days + 100 * (days > 124)
+
+
+@pytest.mark.parametrize("goal", [{"n": 100}, {"rel_error": 0.01}], ids=str)
+def test_a_penalty_that_the_pilot_never_saw_is_allowed_for(goal):
+    results = [advise(cost_with_penalty, **goal, seed=seed).result for seed in range(30)]
+    assert sum(covers(result["y"], 100 + 100 * stats.norm.sf(2.4)) for result in results) >= 26
+
+
+def test_an_output_that_looks_constant_is_watched_for_a_while():
+    result = advise(lambda: 5 + 0 * random.random(), rel_error=0.01, seed=0).result
+    assert result.converged
+    assert 1000 <= result.replications < 1200
+
+
+def test_stating_an_inputs_mean_keeps_its_automatic_controls():
+    def model():
+        a = random.expovariate(1)
+        return {"y": math.sin(a), "a": a}
+
+    plain, told = (
+        advise(model, n=300, use="CV", knowledge=known, seed=0) for known in ([], [know.mean("a", 1)])
+    )
+    assert told.result["y"].std_error < 1.5 * plain.result["y"].std_error

@@ -123,6 +123,7 @@ def test_a_rare_event_with_two_ways_is_noticed_and_found(estimate, common, hones
     ("law", "proposal", "threshold"),
     [
         (stats.norm(), stats.norm(4), 4),
+        (stats.norm(), stats.norm(6.5), 6.5),
         (stats.expon(), stats.expon(scale=12), 12),
         (stats.poisson(2), stats.poisson(9), 8),
     ],
@@ -151,3 +152,9 @@ def test_a_rare_event_among_many_draws_gets_a_bound_and_a_reason():
     result = advise(model, n=200, seed=0).result
     assert result["P(y > 1.2)"].interval[1] > 0.01
     assert "cannot be trusted" in result.warnings[0]
+
+
+def test_a_chance_too_small_to_resolve_gets_a_bound():
+    result = advise(normals(lambda z: z[:, 0], "P(y > 8.2)", size=1), seed=0).result
+    assert result["P(y > 8.2)"].interval[0] <= stats.norm.sf(8.2) <= result["P(y > 8.2)"].interval[1]
+    assert "bound" in result.warnings[-1]

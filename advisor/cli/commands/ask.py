@@ -1,6 +1,8 @@
 """The command that asks what the user knows on the way through the five steps."""
 
 import shlex
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,10 +10,11 @@ import click
 
 from advisor.cli import options
 from advisor.cli.keeping import keep, keeping_options, typed_words
-from advisor.cli.output import interruptible, write
+from advisor.cli.output import interruptible, write, write_json
 from advisor.errors import AdvisorError
 
 if TYPE_CHECKING:
+    from advisor.api.advice import Advice
     from advisor.cli.answers import Answers
     from advisor.experiments.experiment import Experiment
 
@@ -32,12 +35,21 @@ _NOT_REPEATED |= {"save_answers", "checkpoint", "explain", "seed", "model", "sav
 @options.execution_options
 @click.option("--save-answers", metavar="FILE", help="Keep the answers, for advisor run --know FILE.")
 @keeping_options
+@options.json_option
 @click.option("--explain", multiple=True, metavar="TECHNIQUE", help="Also say why it was chosen, or why not.")
 def ask(**given: Any) -> None:
     """Like run, but first ask a few questions whose answers could save runs.
 
     MODEL is as for run. Enter means "don't know". Answers may be piped in, one on each line.
     """
+    # With --json, standard output is for the document alone.
+    with redirect_stdout(sys.stderr if given["as_json"] else sys.stdout):
+        advice = _consult(given)
+    if given["as_json"]:
+        write_json(advice.to_dict())
+
+
+def _consult(given: options.Given) -> "Advice":
     from advisor.api.advising import advise
     from advisor.api.knowledge import collect_knowledge
     from advisor.api.projects import with_project_questions
@@ -71,6 +83,7 @@ def ask(**given: Any) -> None:
             write(
                 f"\nYour answers are in {path}. To get these numbers again:\n  {_replay(path, advice.seed)}"
             )
+    return advice
 
 
 def _show_model(experiment: "Experiment", seed: int | None, timeout: float | None) -> None:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from advisor.experiments.experiment import Experiment
 
 _MOST_SHOWN = 12
-_FIXED_BY_A_PLAN = {"use", "avoid", "option", "pilot", "rules", "replay"}
+_FIXED_BY_A_PLAN = {"use", "avoid", "option", "pilot", "rules", "replay", "estimate"}
 advising_options = options.together(
     options.model_options,
     options.project_options,
