@@ -38,13 +38,17 @@ def find_bookkeeping(frame: Frame, spared: Collection[str]) -> Bookkeeping:
     open_to = {name: values for name, values in frame.columns.items() if name not in spared}
     seeds = [name for name in open_to if _SEED.fullmatch(bare(name))]
     whole = {name: values for name, values in open_to.items() if name not in seeds and _is_whole(values)}
-    numbers = [name for name in whole if _RUN.fullmatch(bare(name))]
+    numbers = [name for name in whole if is_run_number(name)]
     counts = [name for name in whole if name not in (*numbers, *frame.words) and _counts(name, whole[name])]
     indexes = [name for name in counts if codes_of(whole[name]).max() + 1 == len(frame)]
     cycles = [
         name for name in counts if name not in indexes and (not numbers or bare(name).startswith("iter"))
     ]
     return Bookkeeping((*numbers, *cycles[:1]), tuple(seeds), tuple(indexes))
+
+
+def is_run_number(name: str) -> bool:
+    return bool(_RUN.fullmatch(bare(name)))
 
 
 def bare(name: str) -> str:

@@ -12,6 +12,7 @@ from advisor.experiments.claims import (
     Strata,
 )
 from advisor.finished import health, remarks
+from advisor.finished.bookkeeping import is_run_number
 from advisor.finished.frame import frame_of
 from advisor.finished.names import columns_of
 from advisor.finished.prospects import find_prospects
@@ -29,8 +30,8 @@ def runs_of(table: Table, asked: Sequence[Statistic], claims: Sequence[Claim]) -
             f"There is no column of numbers in {table.source}. Its columns are: "
             f"{', '.join(table.names[:20])}. If those look wrong, give --delimiter or --header-row."
         )
-    # With one column of numbers there is no doubt about what is wanted, whatever it looks like.
-    named += [numeric[0].name] if len(numeric) == 1 else []
+    # With one column of numbers there is no doubt about what is wanted, unless it numbers the runs.
+    named += [numeric[0].name] if len(numeric) == 1 and not is_run_number(numeric[0].name) else []
     runs = find_runs(frame_of(table, {*named, *(column.name for column in numeric if not asked)}), named)
     if len(runs.frame) < 2:
         raise AdvisorError(f"There is only one run in {table.source}. An interval needs at least two.")

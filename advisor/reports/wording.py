@@ -42,13 +42,16 @@ def what_was_saved(outcome: Outcome, result: Result) -> str:
     gained = not plan.is_crude and estimate.crude_runs > 1.05 * result.replications
     if is_finished(outcome.study.match.derivation):
         return _worth_of_table(result) if gained else "Nothing: this is as wide as the ordinary interval."
-    spent = f"{result.replications:,} runs in {duration(result.seconds)}"
+    unit = "observations" if outcome.space.layout.get("long_run") else "runs"
+    spent = f"{result.replications:,} {unit} in {duration(result.seconds)}"
     if not gained:
         return f"Nothing: these {spent} are about what a plain loop needs."
+    plain = estimate.crude_runs * result.plain_seconds
+    slower = " So this saved runs but no time: the model is very quick." if plain < result.seconds else ""
     return (
-        f"{spent}. A plain loop would need about {roughly(estimate.crude_runs)} runs "
+        f"{spent}. A plain loop would need about {roughly(estimate.crude_runs)} {unit} "
         f"({roughly(estimate.crude_runs / result.replications)} times as many) and "
-        f"{duration(estimate.crude_runs * result.plain_seconds)} for the same interval."
+        f"{duration(plain)} for the same interval.{slower}"
     )
 
 

@@ -130,16 +130,6 @@ def beats(h: Form, other: Form, moments: Moments) -> bool:
     return abs(_coefficient(h, moments) - best) < abs(_coefficient(other, moments) - best)
 
 
-def second_order_bias(h: Form, moments: Moments) -> float:
-    """E h − θ ≈ ½(h₁₁V₁ + 2h₁₂C + h₂₂V₂) at (θ, α), which is O(1/n). P4 makes h₁₁ zero."""
-    theta, alpha = moments.theta, moments.alpha
-    along, across = _STEP * math.sqrt(moments.crude_variance), _STEP * math.sqrt(moments.control_variance)
-    bend = h(theta, alpha + across) - 2 * h(theta, alpha) + h(theta, alpha - across)
-    twist = sum(i * j * h(theta + i * along, alpha + j * across) for i in (-1, 1) for j in (-1, 1))
-    mixed = twist / (4 * along * across) * moments.covariance if along * across else 0.0
-    return mixed + bend / (2 * _STEP**2)
-
-
 def check_form(h: Form, theta: float, alpha: float, spreads: tuple[float, float]) -> None:
     """Refuses a form that breaks P3, P4 or P5 within three `spreads`, the standard errors of s₁ and s₂.
 

@@ -1,9 +1,11 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from advisor.errors import AdvisorError
+from advisor.estimation import nonlinear
 from advisor.transformations.forms import (
     Moments,
     Polynomial,
@@ -13,11 +15,19 @@ from advisor.transformations.forms import (
     check_form,
     helps,
     least_correlation,
-    second_order_bias,
 )
 
 MOMENTS = Moments(theta=0.6, alpha=2.0, crude_variance=1e-4, control_variance=9e-4, covariance=2.4e-4)
 NEGATIVE = replace(MOMENTS, covariance=-2.4e-4)
+
+
+def second_order_bias(form, moments):
+    covariance = [
+        [moments.crude_variance, moments.covariance],
+        [moments.covariance, moments.control_variance],
+    ]
+    means = np.array([moments.theta, moments.alpha])
+    return nonlinear.second_order_bias(lambda point: form(*point), means, np.array(covariance))
 
 
 @pytest.mark.parametrize("form", [Polynomial, Ratio, Power])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from advisor import analyze, know
+from advisor import AdvisorError, analyze, know
 from advisor.experiments.knowledge_file import read_knowledge
 
 CHANCES = {"early": 0.2, "Late": 0.3, "night": 0.5}
@@ -34,3 +34,8 @@ def test_words_are_read_from_a_knowledge_file(tmp_path):
     path = tmp_path / "known.toml"
     path.write_text('[[strata]]\noutput = "shift"\nprobabilities = {early = 0.2, Late = 0.3, night = 0.5}\n')
     assert read_knowledge(path)[1] == [know.strata("shift", CHANCES)]
+
+
+def test_a_run_number_beside_text_is_not_taken_for_the_result():
+    with pytest.raises(AdvisorError, match="results"):
+        analyze({"run": [1, 2, 3, 4], "time": ["00:03:30", "00:04:10", "00:02:50", "00:05:00"]})
