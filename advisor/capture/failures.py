@@ -1,11 +1,29 @@
 """Reports a model's exception with the model's own traceback."""
 
 import traceback
+from collections.abc import Sequence
 
 from advisor.capture.frames import is_ours
 from advisor.errors import AdvisorError, ModelError
 
 FAILURES = (Exception, SystemExit)
+
+
+def dependent_paths(evidence: str) -> AdvisorError:
+    return AdvisorError(
+        f"The model's paths depend on one another: {evidence}. They are not independent replications, so an "
+        "interval from them would be wrong. Treat a whole batch as one replication: leave out vectorized, "
+        "and return the batch's average, as in lambda: model(n=1000).mean(). Or remove the step that links "
+        "the paths."
+    )
+
+
+def dependent_runs(output: str, state: Sequence[str]) -> AdvisorError:
+    return AdvisorError(
+        f"State leaks from one run of the model into the next: {output} is much alike in successive runs, "
+        f"and {', '.join(state)} is carried over. The runs are not independent, so an interval from them "
+        "would be wrong. Create or reset that state at the start of each run."
+    )
 
 
 def model_error(error: BaseException, replication: int, count: int = 1) -> AdvisorError:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 _PASSED_OVER = ("random", "numpy.", "scipy.", "advisor.capture.", "advisor.introspection.")
 _MOST_REMEMBERED = 20_000
+_PLACE_DEPTH = 3  # enough to see past a class that wraps a generator
 
 
 class Site(NamedTuple):
@@ -59,6 +60,16 @@ def caller(frame: FrameType, depth: int) -> str:
     while depth and above:
         above, depth = above.f_back, depth - 1
     return site_of(above).name if above else ""
+
+
+def place_of(frame: FrameType) -> str:
+    """The name of the asking site, with those of its nearest callers in the model."""
+    names: list[str] = []
+    above: FrameType | None = asking_frame(frame)
+    while above and len(names) < _PLACE_DEPTH and not (names and is_ours(above)):
+        names.append(site_of(above).name)
+        above = above.f_back
+    return " ".join(names)
 
 
 def owner_of(frame: FrameType) -> object:

@@ -249,6 +249,12 @@ def _rvs(distribution: Any, *args: Any, **kwargs: Any) -> Any:
     return live.draws.draw(numpy_methods.RVS, generator, (distribution, *args), kwargs, sys._getframe(1))
 
 
+def forget_sites() -> None:
+    """Closes the short way, so that each draw goes to the listener."""
+    for method in METHODS:
+        method.direct.clear()
+
+
 def engine_hook(own: Callable[[Any], float]) -> Callable[..., Any]:
     """The replacement for the `random` of a subclass that makes its own uniforms."""
 

@@ -46,7 +46,7 @@ class LongRun:
         with self._stage.seeded(self._policy, request) as session:
             arguments = self._resume(session)
             routes = self._space.layout["routes"]
-            session.start(streams and Router(routes, streams.outlet, session.seeder, direct=True))
+            session.start(Router(routes, streams.outlet, session.seeder, direct=True) if streams else None)
             try:
                 for index in range(request.count):
                     if streams:
@@ -56,6 +56,7 @@ class LongRun:
                     seen.extend(map(scalar_outputs, islice(self._observations, length)))
             except FAILURES as error:
                 raise _failure(error, self._made + len(seen)) from None
+            session.seeder.require_no_echo()
             self._generator_states = {name: item.state() for name, item in session.seeder.ambient.items()}
         self._made += len(seen)
         draws = streams.draws() if streams and request.detail >= Detail.DRAWS else {}

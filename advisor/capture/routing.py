@@ -58,15 +58,14 @@ class Router:
         self._routes = routes
         self._outlet = outlet
         self._seeder = seeder
-        self._captures_all = seeder.policy.captures_all
-        self._direct = direct and self._captures_all
+        self._direct = direct
         self._known: dict[tuple[int, Method], tuple[Any, Any]] = {}  # a route, and the code that keeps its id
 
     def draw(
         self, method: Method, generator: Any, args: tuple[Any, ...], kwargs: dict[str, Any], frame: FrameType
     ) -> Any:
         seeder = self._seeder
-        if (self._captures_all or seeder.captures(generator)) and is_transparent(method, generator, seeder):
+        if (seeder.captures_all or seeder.captures(generator)) and is_transparent(method, generator, seeder):
             call = method.read(args, kwargs)
             if call is not None:
                 asking = asking_frame(frame)
@@ -86,7 +85,7 @@ class Router:
                 self._compile(self._routes.get(name, name), name),
                 frame.f_code,
             )
-            if self._direct and immediate and method.law:
+            if self._direct and self._seeder.captures_all and immediate and method.law:
                 method.direct[address] = known[0]
         found: Outlet | Selector = known[0]
         return found(generator, call.parameters, frame) if callable(found) else found

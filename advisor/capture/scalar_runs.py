@@ -8,9 +8,10 @@ from typing import Any
 from advisor.capture.ambient import GLOBALS, STDLIB
 from advisor.capture.declared import declared_values
 from advisor.capture.entities import Entities, EntityStream, EntityTape
-from advisor.capture.failures import FAILURES, model_error
+from advisor.capture.failures import FAILURES, dependent_runs, model_error
 from advisor.capture.routing import Router
 from advisor.capture.seeding import SeedPolicy
+from advisor.capture.serial import serial_output
 from advisor.capture.session import Session, Stage
 from advisor.capture.state import Watch
 from advisor.capture.streams import Stream
@@ -83,9 +84,13 @@ def evaluate_scalar(
                 begin(index)
             raw = run_once(call, seed(index) | declared if declared else seed(index), start + index)
             runs.append(scalar_outputs(raw))
+        session.seeder.require_no_echo()
     if streams and request.detail >= Detail.DRAWS:
         draws |= streams.draws()
-    return Evaluation(stack_outputs(runs, space.outputs), draws)
+    outputs = stack_outputs(runs, space.outputs)
+    if (carried := space.layout.get("carried")) and (name := serial_output(outputs, request)):
+        raise dependent_runs(name, carried)
+    return Evaluation(outputs, draws)
 
 
 def declared_arguments(values: Mapping[str, Any], count: int) -> Iterator[dict[str, Any]]:

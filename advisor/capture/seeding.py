@@ -1,11 +1,15 @@
 """Gives every generator its seed in each replication, whatever the model itself asks for.
 
-A seed that the model sets is replaced by one that depends on the replication. Equal seeds stay equal, and the
-constants that the survey found to be part of the model stay as they are.
+A seed that the model sets is replaced by one that depends on the replication, if it is as good as new in
+every run. Equal seeds stay equal. A seed that may come up again is part of the model, and stays as it is.
 """
 
+import math
 import numbers
 import random
+import re
+import sys
+import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from itertools import count
@@ -15,10 +19,22 @@ import numpy as np
 
 from advisor.capture import hooks
 from advisor.capture.ambient import Ambient, describe_bits, identity
+from advisor.capture.frames import place_of
 from advisor.capture.uniforms import key_of, replication_keys
+from advisor.errors import AdvisorError
 from advisor.space.source import Request
 
 RNG = "rng"  # the generator that is passed to the model
+
+# The kinds of place at which a seed is set, and the size below which a seed that is set there stays as it is.
+WIDE, FEW, CONSTANT, UNTRIED = "wide", "few", "constant", "untried"
+_STAYS_BELOW = {
+    WIDE: 0,
+    FEW: math.inf,
+    CONSTANT: math.inf,
+    UNTRIED: 2**32,  # larger ones are seldom written by hand
+}
+_DAY = 86_400
 
 
 @dataclass
@@ -32,6 +48,8 @@ class SeedPolicy:
     engines: list[str] = field(default_factory=list)  # subclasses of Random whose uniforms are replaced
     drawn: list[str] = field(default_factory=list)  # ambient generators that the model draws from
     strays: list[str] = field(default_factory=list)  # and those that it draws from in ways not captured
+    places: dict[str, str] = field(default_factory=dict)  # the kind of each place at which a seed was set
+    elsewhere: str = WIDE  # and of any other
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -39,6 +57,12 @@ class SeedPolicy:
     @property
     def captures_all(self) -> bool:
         return self.captured and not self.fixed and not self.twins
+
+    def keeps(self, origin: "Origin") -> bool:
+        """Whether a seed stays as the model set it."""
+        kind = self.places.get(origin.place, self.elsewhere)
+        limit = _STAYS_BELOW[kind] if origin.place and not origin.timed else 0
+        return origin.token in self.fixed or (limit > 0 and max(origin.numbers, default=0) < limit)
 
 
 class Origin(NamedTuple):
@@ -49,6 +73,14 @@ class Origin(NamedTuple):
     shown: str = ""  # that seed, for the user
     fixed: bool = False
     serial: int = 0  # tells apart generators that were given the same seed
+    place: str = ""  # where the model set the seed
+    text: str = ""  # the whole seed, as nearly as possible as the model wrote it
+    echo: bool = False  # repeats a seed that was replaced, at a place that the survey did not see
+    timed: bool = False  # the seed is the time of day
+
+    @property
+    def numbers(self) -> list[int]:
+        return [int(digits) for digits in re.findall(r"\d{1,40}", self.text)]
 
 
 _UNKNOWN = Origin("")
@@ -67,6 +99,8 @@ class Seeder:
         self.keys: dict[str, int] = {}  # by token, in this replication
         self.history: list[Origin] = []  # likewise
         self.rewound = False
+        self.captures_all = policy.captures_all  # until a seed is set that the policy did not foresee
+        self._echoed: Origin | None = None
         self.ambient = dict(ambient)
         if RNG in wants:
             self.ambient[RNG] = Ambient(
@@ -79,7 +113,7 @@ class Seeder:
             int, tuple[Origin, Any]
         ] = {}  # the generator is kept, so its id is not used again
         self._bases = count()  # engines whose unused Mersenne Twister has been seeded
-        self._labels: dict[str, str] = {}
+        self._firsts: dict[str, Origin] = {}  # by token
         self._shadows: dict[int, random.Random | None] = {}
         self._eager: list[tuple[Callable[[int, bool], None], list[int], bool]] = []
         self._seeds = (
@@ -105,7 +139,7 @@ class Seeder:
         """Returns the model's `seed` and `rng` arguments."""
         self._replication = index
         if self._origins:
-            self.keys, self.history, self._origins, self._labels, self._shadows = {}, [], {}, {}, {}
+            self.keys, self.history, self._origins, self._firsts, self._shadows = {}, [], {}, {}, {}
             self._bases = count()
         for reseed, keys, thoroughly in self._eager:
             reseed(keys[index], thoroughly)
@@ -121,26 +155,58 @@ class Seeder:
 
     def captures(self, generator: Any) -> bool:
         origin = self.origin(generator)
-        return self.policy.captured and not origin.fixed and origin.label not in self.policy.twins
+        captured = self.policy.captured and not origin.fixed and origin.label not in self.policy.twins
+        if captured and origin.echo:
+            self._echoed = origin
+        return captured
+
+    def require_no_echo(self) -> None:
+        """Call after the runs, since a model might swallow an error that was raised inside it."""
+        if self._echoed:
+            function, line = self._echoed.place.split(":")[:2]
+            raise AdvisorError(
+                f"In some runs the model uses one seed a second time (in {function}, line {line}), and so "
+                "repeats its random numbers. Variance reduction would break that link and change the answer. "
+                "Give each generator its own seed, for instance with numpy's SeedSequence(seed).spawn. If "
+                "the repeat is intended, run the model plainly with use='CRUDE' (--use CRUDE)."
+            )
 
     def seeded(self, generator: Any, family: str, seed: Any) -> int | None:
         if type(generator).__qualname__ in self.policy.engines and family == "random":
             self._shadows.pop(id(generator), None)  # its own state tells what it was seeded with
             return key_of(self._request.seed, self._request.start + self._replication, next(self._bases))
-        shown = _shown(seed)
-        token = f"unseeded {len(self._labels)}" if seed is None else f"{key_of(family, _whole(seed)):x}"
-        label = self._labels.setdefault(token, f"#{len(self._labels)}")
-        fixed = seed is not None and (token in self.policy.fixed or label in self.adopted)
-        origin = Origin(label, "" if seed is None else token, shown, fixed, len(self.history))
+        origin = self._new_origin(family, seed)
+        self._firsts.setdefault(origin.token or origin.label, origin)
         self._origins[identity(generator)] = origin, generator
         self.history.append(origin)
-        if fixed:
+        if self.captures_all and (origin.fixed or origin.echo):
+            self.captures_all = False
+            hooks.forget_sites()
+        if origin.fixed:
             return None
-        key = self.pinned.get(token) or key_of(
-            self._request.seed, self._request.start + self._replication, label
+        key = self.pinned.get(origin.token) or key_of(
+            self._request.seed, self._request.start + self._replication, origin.label
         )
         self.keys[origin.token] = key
         return key
+
+    def _new_origin(self, family: str, seed: Any) -> Origin:
+        label, serial, policy = f"#{len(self._firsts)}", len(self.history), self.policy
+        if seed is None:
+            return Origin(label, serial=serial)
+        whole, shown = _whole(seed), _shown(seed)
+        # Quick runs read the same time from the clock, which must not be taken for a constant.
+        if timed := _is_time(shown):
+            whole += f" in {self._request.start + self._replication}"
+        token = f"{key_of(family, whole):x}"
+        # An engine's seed is known only by its state, at its first draw.
+        place = "" if family == "engine" else place_of(sys._getframe(2))
+        if first := self._firsts.get(token):
+            echo = bool(place and policy.places) and place not in policy.places and not first.fixed
+            return first._replace(serial=serial, place=place, echo=echo)
+        origin = Origin(label, token, shown, False, serial, place, _entropy(seed) or whole, timed=timed)
+        fixed = (label in self.adopted and not timed) or policy.keeps(origin)
+        return origin._replace(fixed=True) if fixed else origin
 
     def copied(self, generator: Any, duplicate: Any) -> None:
         origin = self.origin(generator)._replace(serial=-1 - len(self._origins))
@@ -181,6 +247,22 @@ def _whole(seed: Any) -> str:
     if isinstance(seed, np.random.BitGenerator):
         return describe_bits(seed)
     return repr(seed.tolist() if isinstance(seed, np.ndarray | np.generic) else seed)
+
+
+def _is_time(shown: str) -> bool:
+    """Whether a seed is within a day of now, in seconds or milliseconds."""
+    digits = shown.partition(".")[0]
+    if len(digits) not in (10, 13) or not digits.isdecimal():
+        return False
+    return abs(int(digits[:10]) - time.time()) < _DAY
+
+
+def _entropy(seed: Any) -> str:
+    """What a bit generator was made from, if that is known."""
+    sequence = seed.seed_seq if isinstance(seed, np.random.BitGenerator) else None
+    if not isinstance(sequence, np.random.SeedSequence):
+        return ""
+    return f"{sequence.entropy} {sequence.spawn_key}"
 
 
 def _shown(seed: Any) -> str:

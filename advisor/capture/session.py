@@ -94,8 +94,7 @@ def _start_model_thread(thread: threading.Thread) -> None:
 
 def _remove(saved: list[tuple[Any, str, Any]]) -> None:
     if hooks.live.draws:
-        for method in hooks.METHODS:
-            method.direct.clear()
+        hooks.forget_sites()
     hooks.live.seeds = hooks.live.draws = None
     for holder, name, original in saved:
         if original is not _ABSENT:

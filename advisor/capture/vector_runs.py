@@ -9,9 +9,10 @@ import numpy as np
 
 from advisor.capture.calls import Block, Call, block_numbers, fill_centred
 from advisor.capture.declared import BlockTape, ColumnTape, declared_values, even_draws
-from advisor.capture.failures import FAILURES, model_error
+from advisor.capture.failures import FAILURES, dependent_paths, model_error
 from advisor.capture.routing import Router
 from advisor.capture.seeding import SeedPolicy
+from advisor.capture.serial import serial_output
 from advisor.capture.session import Stage
 from advisor.experiments.calling import ModelCall
 from advisor.experiments.outputs import vector_outputs
@@ -74,7 +75,9 @@ def evaluate_vector(
             )
         else:
             session.start()
-        outputs = run_block(stage.call, request, session.seeder.begin(0) | values)
+        outputs = block_outputs(run_block(stage.call, request, session.seeder.begin(0) | values), request)
+    if layout.get("unmatched") and (output := serial_output(outputs, request)):
+        raise dependent_paths(f"neighbouring values of {output} are much alike")
     if request.detail >= Detail.DRAWS:
         draws |= {key: stream.draws() for key, stream in streams.items()}
     return Evaluation(
@@ -86,11 +89,14 @@ def evaluate_vector(
     )
 
 
-def run_block(call: ModelCall, request: Request, arguments: Mapping[str, Any]) -> dict[str, Floats]:
+def run_block(call: ModelCall, request: Request, arguments: Mapping[str, Any]) -> Any:
     size = {"n": request.count} if "n" in call.wants else {}
     try:
-        raw = call(**size, **arguments)
+        return call(**size, **arguments)
     except FAILURES as error:
         raise model_error(error, request.start, request.count) from None
+
+
+def block_outputs(raw: Any, request: Request) -> dict[str, Floats]:
     # A model may return the same buffer at every call.
     return {name: np.array(column) for name, column in vector_outputs(raw, request.count).items()}

@@ -18,7 +18,7 @@ _NAME_ONE = "Return a number or a dict of numbers, or name an output, as in --ou
 
 
 def scalar_outputs(raw: Any) -> dict[str, float]:
-    """The numbers in the result of one replication. None inside a result is NaN: a run with no value."""
+    """The numbers in the result of one replication. None is a run with no value, or NaN inside a result."""
     kind = type(raw)
     if kind in _COMMON:
         return {"y": float(raw)}
@@ -29,9 +29,16 @@ def scalar_outputs(raw: Any) -> dict[str, float]:
         if plain and len(plain) == len(raw):
             return plain
     outputs = {name: number for name, value in _leaves(raw) if (number := as_number(value)) is not None}
-    if not outputs:
+    if not outputs and raw is not None:
         raise _nothing_numeric(raw)
     return outputs
+
+
+def no_result(runs: int) -> AdvisorError:
+    return AdvisorError(
+        f"The model returned nothing (None) in each of its first {runs} runs. {_NAME_ONE} If only a few runs "
+        "have a value, return NaN from the others, under the same name."
+    )
 
 
 def ignored_fields(raw: Any) -> list[str]:
@@ -59,6 +66,12 @@ def vector_outputs(raw: Any, n: int) -> dict[str, Floats]:
     if not outputs:
         raise _nothing_numeric(raw)
     return outputs
+
+
+def ignored_vector_fields(raw: Any, n: int) -> list[str]:
+    """The fields that `vector_outputs` leaves out."""
+    outputs = vector_outputs(raw, n)
+    return [name for name, _ in _vector_leaves(raw, n) if name not in outputs]
 
 
 def stack_outputs(
@@ -151,8 +164,8 @@ def _numeric_array(value: Any) -> Floats | None:
 def _finite(name: str, values: Floats) -> Floats:
     if np.isinf(values).any():
         raise AdvisorError(
-            f"The output {name!r} was infinite in a replication, so it has no mean. "
-            "Cap it in the model, or return NaN for a run that has no value."
+            f"The output {name!r} was infinite in a replication, and only finite numbers can be used. Cap "
+            "it in the model, as in min(value, 1e6). That changes no probability or quantile below the cap."
         )
     return values
 
@@ -161,5 +174,5 @@ def _nothing_numeric(raw: Any) -> AdvisorError:
     if raw is None:
         return AdvisorError(f"The model returned nothing (None). {_NAME_ONE}")
     fields = ", ".join(ignored_fields(raw)) if _fields(raw) is not None else ""
-    found = f"a {type(raw).__name__}" + (f" with {fields}" if fields else "")
+    found = f"a value of type {type(raw).__name__}" + (f" with {fields}" if fields else "")
     return AdvisorError(f"The model returned {found}, which holds no single number to estimate. {_NAME_ONE}")

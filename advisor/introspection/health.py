@@ -8,6 +8,7 @@ import numpy as np
 
 from advisor.capture.calls import NUMBERS
 from advisor.capture.reach import reachable
+from advisor.introspection.leaks import differing
 from advisor.space.arrays import Floats
 
 _SIZED = (list, dict, set, deque)
@@ -40,8 +41,7 @@ def lasting_state(roots: dict[str, Any]) -> dict[str, Any]:
 
 def unrepeatable(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
     """The warning for a replay that gave other outputs, from the lasting state before and after it."""
-    changed = [path for path, value in before.items() if after.get(path, value) != value]
-    if changed:
+    if changed := differing(before, after):
         return (
             f"State leaks from one run of the model into the next ({', '.join(changed[:3])} changed), and "
             "the same random numbers gave a different result the second time. Runs that depend on earlier "
@@ -57,12 +57,33 @@ def unrepeatable(before: Mapping[str, Any], after: Mapping[str, Any]) -> str:
     )
 
 
+def read_back(paths: Sequence[str]) -> str:
+    """The warning for lists that grow from run to run, although a replay gave the same outputs."""
+    return (
+        f"State may leak from one run of the model into the next: {', '.join(paths[:3])} keeps the values of "
+        "earlier runs, and the model reads it. If the result is worked out from those values, the runs are "
+        "not independent, and the answer and its interval are wrong. Empty it at the start of each run."
+    )
+
+
+def unmatched_fields(fields: Sequence[str]) -> str:
+    """The note for parts of a vectorised model's result that are not outputs."""
+    return (
+        "Only arrays with one number for each replication are estimated, so this much of the model's result "
+        f"is left out: {_listed(fields)}."
+    )
+
+
+def _listed(fields: Sequence[str]) -> str:
+    more = f" and {len(fields) - _MOST_LISTED} more" if len(fields) > _MOST_LISTED else ""
+    return ", ".join(fields[:_MOST_LISTED]) + more
+
+
 def left_out(fields: Sequence[str]) -> str:
     """The note for parts of a result that are not outputs."""
-    more = f" and {len(fields) - _MOST_LISTED} more" if len(fields) > _MOST_LISTED else ""
     return (
         "Only single numbers are estimated, so this much of the model's result is left out: "
-        f"{', '.join(fields[:_MOST_LISTED])}{more}. To estimate a list of values, return its mean or total."
+        f"{_listed(fields)}. To estimate a list of values, return its mean or total."
     )
 
 

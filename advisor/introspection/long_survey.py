@@ -26,7 +26,7 @@ class _Opening(ModelCall):
         super().__init__(experiment)
         self._length = length
 
-    def __call__(self, /, **arguments: Any) -> dict[str, float]:
+    def __call__(self, /, **arguments: Any) -> dict[str, float] | None:
         observations = observations_of(super().__call__(**arguments))
         seen = list(map(scalar_outputs, islice(observations, self._length)))
         if isinstance(observations, Generator):
@@ -36,7 +36,7 @@ class _Opening(ModelCall):
                 f"The model stopped after {len(seen):,} observations, too few to show a steady state. Let it "
                 "yield without end, as in `while True`: the advisor stops it."
             )
-        return {name: float(np.nansum(values)) for name, values in stack_outputs(seen).items()}
+        return {name: float(np.nansum(values)) for name, values in stack_outputs(seen).items()} or None
 
 
 def survey_long_run(experiment: Experiment, seed: int, length: int, hurry: Callable[[], bool]) -> Survey:

@@ -24,6 +24,7 @@ from advisor.capture.routing import is_transparent, route_name
 from advisor.capture.seeding import Origin, Seeder
 from advisor.capture.state import Replay, StateSurvey
 from advisor.introspection.thresholds import Comparisons, noting
+from advisor.introspection.unread import Unread
 
 VARIED = "varied"  # in place of parameters or owners, once there have been too many to tell apart
 
@@ -104,6 +105,7 @@ class Observer:
         states: StateSurvey | Replay | None,
         untraced: set[Spot],
         interfere: Interference | None,
+        unread: Unread | None,
     ) -> None:
         self.run = Run()
         self.busy: set[int] = set()  # threads that are inside a draw
@@ -112,6 +114,7 @@ class Observer:
         self._states = states
         self._untraced = untraced
         self._interfere = interfere
+        self._unread = unread
         self._distinct: dict[tuple[Spot, str], set[Any]] = defaultdict(set)
         self._singles: dict[int, int] = defaultdict(int)  # by call site
         self._spots: dict[tuple[Any, ...], Spot] = {}  # by method and the addresses of the stack
@@ -166,6 +169,8 @@ class Observer:
                 return self._observe(signature, identity(generator), call, asking, native, weight)
         finally:
             self.busy.discard(thread)
+        if self._unread:
+            return self._unread.draw(route_name(method, site_of(asking).name), origin, generator, native)
         # Whatever this draws through other methods is observed there, as it will be captured there.
         return native()
 

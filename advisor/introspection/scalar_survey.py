@@ -14,12 +14,14 @@ from advisor.capture.scalar_runs import declared_arguments, run_once
 from advisor.capture.session import Stage
 from advisor.capture.state import Replay, StateSurvey, Watch
 from advisor.capture.uniforms import Tape
-from advisor.experiments.outputs import ignored_fields, scalar_outputs, stack_outputs
+from advisor.experiments.outputs import ignored_fields, no_result, scalar_outputs, stack_outputs
 from advisor.introspection import health
 from advisor.introspection.effort import Workload, reading_cost, scalar_costs
 from advisor.introspection.grouping import Group, Grouping
 from advisor.introspection.inputs import captured_inputs, comparisons_of, declared_inputs
+from advisor.introspection.leaks import differing, lists_read_back
 from advisor.introspection.observer import Run, Signature, Spot
+from advisor.introspection.seed_places import unsteady_places
 from advisor.introspection.seeds import SeedStudy
 from advisor.introspection.thresholds import unvisited
 from advisor.introspection.watching import Watched, watch
@@ -49,6 +51,9 @@ class ScalarSurvey:
         self._steered: list[Watched] = []
         self._replay: Watched | None = None
         self._unrepeatable = ""
+        self._unsteady: list[str] = []  # places whose seeds differed in the replay
+        self._left: dict[int, dict[str, Any]] = {}  # the lasting state after each run that may be replayed
+        self._carried: list[str] = []  # what differed after the replay, although its outputs did not
 
     def conduct(self, budget: int, hurry: Callable[[], bool]) -> Survey:
         self._run_plain()
@@ -58,6 +63,9 @@ class ScalarSurvey:
                 self._run_plain()
         if self._evaluations < budget:
             (self._run_replay if self._valid else self._run_plain)()
+        if not any(item.outputs for item in (*self._plain, *self._steered)):
+            raise no_result(self._evaluations)
+        self._settle_seeds()
         space = self._space()
         runs = [{name: column[0] for name, column in item.outputs.items()} for item in self._valid]
         return Survey(space, stack_outputs(runs, space.outputs), self._evaluations)
@@ -103,6 +111,8 @@ class ScalarSurvey:
         )
         self._plain.append(latest)
         self._spoilt.update(self._seeds.learn(latest.run, latest.seeder, varies))
+        if any(item is latest for item in self._valid[:2]):
+            self._left[latest.request.start] = health.lasting_state(self._stage.roots)
         for signature, tally in latest.run.tallies.items():
             if tally.calls >= _ENOUGH_TO_JUDGE and not tally.comparisons.thresholds:
                 self._untraced.add(signature.spot)
@@ -129,9 +139,10 @@ class ScalarSurvey:
                 return value
             return type(value)(call.law.invert(u, *call.parameters))
 
-        self._steered.append(
-            self._watch(self._evaluations, independent=False, states=self._states, interfere=steer)
-        )
+        latest = self._watch(self._evaluations, independent=False, states=self._states, interfere=steer)
+        self._steered.append(latest)
+        if self._seeds.learn_twins(latest.run, latest.seeder):
+            self._spoilt.update(range(len(self._plain)))
         return True
 
     def _run_replay(self) -> None:
@@ -140,11 +151,25 @@ class ScalarSurvey:
         before = health.lasting_state(self._stage.roots)
         states = self._replays[original.request.start]
         self._replay = self._watch(original.request.start, independent=False, states=states, counted=True)
+        self._unsteady = unsteady_places(original.seeder.history, self._replay.seeder.history)
         # Where the whole run went another way, every state differs, and none is to blame.
         if health.same_outputs(original.outputs, self._replay.outputs, list(original.outputs)[:1]):
             self._states.unrepeatable = states.differing
-        if not health.same_outputs(original.outputs, self._replay.outputs):
-            self._unrepeatable = health.unrepeatable(before, health.lasting_state(self._stage.roots))
+        after = health.lasting_state(self._stage.roots)
+        if health.same_outputs(original.outputs, self._replay.outputs):
+            self._carried = differing(self._left.get(original.request.start, {}), after)
+        else:
+            self._unrepeatable = health.unrepeatable(before, after)
+
+    def _settle_seeds(self) -> None:
+        first, *later = (item.seeder.history for item in (*self._plain, *self._steered))
+        if self._unrepeatable:
+            # A generator may be made once and then kept. Every worker would repeat its numbers.
+            self._unsteady += {x.place for x in first} - {x.place for history in later for x in history}
+        self._seeds.settle([first, *later], self._unsteady)
+        seeds = [origin for item in self._valid for origin in item.seeder.history]
+        if any(self._seeds.is_fixed(origin) and not origin.fixed for origin in seeds):
+            self._spoilt.update(range(len(self._plain)))
 
     def _grouping(self) -> Grouping:
         return Grouping(self._runs, lambda signature: self._seeds.captures(signature.origin))
@@ -167,6 +192,7 @@ class ScalarSurvey:
             "seeds": policy.to_json(),
             "reseeded": reseeded,
             "fed": fed,
+            "carried": self._carried[:3],
             "routes": grouping.routes(),
             "streams": {item.key: item.name for item in inputs},
             "inputs": {
@@ -263,6 +289,8 @@ class ScalarSurvey:
             first = self._plain[0].outputs
             varies = any(not health.same_outputs(first, item.outputs) for item in self._plain)
             warnings.append(health.no_draws(varies or bool(self._unrepeatable)))
+        if self._carried and (lists := lists_read_back(self._stage.roots, self._carried)):
+            warnings.append(health.read_back(lists))
         return warnings + ([self._unrepeatable] if self._unrepeatable else [])
 
 

@@ -2,12 +2,13 @@
 
 import random
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 from advisor.capture.ambient import GLOBALS, Ambient
-from advisor.capture.seeding import Origin, Seeder, SeedPolicy
+from advisor.capture.seeding import FEW, UNTRIED, WIDE, Origin, Seeder, SeedPolicy
 from advisor.capture.session import subclasses
 from advisor.introspection.observer import Run
+from advisor.introspection.seed_places import History, judge_places
 
 
 class SeedStudy:
@@ -69,11 +70,20 @@ class SeedStudy:
             self._adopted = frozenset(item.label for item in kept)
             spoilt = range(0 if kept else number - 1, number)
         self._keys |= {token: key for token, key in seeder.keys.items() if token}
-        return range(number) if self._learn_twins(run, seeder) else spoilt
+        return range(number) if self.learn_twins(run, seeder) else spoilt
+
+    def settle(self, histories: Sequence[History], unsteady: Iterable[str]) -> None:
+        """Decides about the seeds of runs to come. Those set at `unsteady` places are always replaced."""
+        places = judge_places(histories, self.policy.fixed) | dict.fromkeys(unsteady, WIDE)
+        # A run's first seed cannot come from one that was replaced. If it varies, it recurred by chance.
+        if any(places.get(history[0].place) == FEW for history in histories if history):
+            self.replaced = []
+        self.policy.places = dict.fromkeys(places, WIDE) if self.replaced else places
+        self.policy.elsewhere = WIDE if self.replaced else UNTRIED
 
     def is_fixed(self, origin: Origin) -> bool:
         """Whether draws are part of the model's fixed setting, even if that was learned only later."""
-        return origin.fixed or origin.token in self.policy.fixed
+        return origin.fixed or self.policy.keeps(origin)
 
     def captures(self, origin: Origin) -> bool:
         return self.policy.captured and origin.label not in self.policy.twins and not self.is_fixed(origin)
@@ -102,9 +112,20 @@ class SeedStudy:
                 f"The model fixes its random seed{_values(self.replaced)}, so plain reruns would repeat the "
                 "same numbers. Each replication is given a seed of its own instead."
             )
-        if self._kept:
+        if all(any(item.timed for item in run.origins) for run in self._runs):
             notes.append(
-                f"One of the model's seeds is a constant{_values(self._kept.values())} while its other "
+                "The model takes a seed from the clock, so quick reruns would repeat the same numbers. Each "
+                "replication is given a seed of its own instead."
+            )
+        if FEW in self.policy.places.values():
+            notes.append(
+                "The model picks one of its seeds from a small set, as when an id is used as a seed. Such "
+                "seeds stay as the model sets them, so the answer is an average over that set only, and what "
+                "is drawn from them cannot be used to reduce variance."
+            )
+        if constants := [item for item in self._kept.values() if self.policy.places.get(item.place) != FEW]:
+            notes.append(
+                f"One of the model's seeds is a constant{_values(constants)} while its other "
                 "randomness varies. It is treated as part of the model, like a fixed layout, and stays "
                 "fixed. To average over it too, remove that seed."
             )
@@ -125,7 +146,7 @@ class SeedStudy:
             "generator its own seed, for instance with numpy's SeedSequence(seed).spawn."
         ]
 
-    def _learn_twins(self, run: Run, seeder: Seeder) -> bool:
+    def learn_twins(self, run: Run, seeder: Seeder) -> bool:
         """Returns whether the runs so far were spoilt by the numbers given to an engine."""
         policy = self.policy
         drawn = [item for item in run.origins if item.label and item.token not in policy.fixed]

@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from advisor.capture.calls import Block, Call, Single
+from advisor.capture.calls import Block
 from advisor.capture.declared import BlockTape, declared_values
+from advisor.capture.failures import dependent_paths
 from advisor.capture.session import Stage
-from advisor.capture.vector_runs import evaluate_vector, run_block
-from advisor.errors import AdvisorError
+from advisor.capture.vector_runs import block_outputs, evaluate_vector, run_block
+from advisor.experiments.outputs import ignored_vector_fields
 from advisor.introspection import health
 from advisor.introspection.effort import vector_costs
 from advisor.introspection.grouping import Group, Grouping
 from advisor.introspection.inputs import captured_inputs, declared_inputs
-from advisor.introspection.observer import Signature
+from advisor.introspection.nudging import Nudge
 from advisor.introspection.seeds import SeedStudy
+from advisor.introspection.unread import Unread, shared_routes
 from advisor.introspection.watching import Watched, watch
 from advisor.laws.declared import DeclaredLaw
 from advisor.space.arrays import Bools, Floats
@@ -26,7 +28,6 @@ from advisor.space.source import Detail, Request, Survey
 Outputs = Mapping[str, Floats]
 
 _BLOCKS = 5  # two sizes, a base for the probe, the probe, and a replay if that shows a change
-_NUDGE = 1e-6  # too small to alter a path's course, and with it the draws that other paths get
 
 
 class VectorSurvey:
@@ -39,6 +40,8 @@ class VectorSurvey:
         self._valid: list[Outputs] = []
         self._evaluations = self._budget = 0
         self._unrepeatable = ""
+        self._unread: list[Unread] = []  # of each plain block
+        self._ignored: list[str] = []
 
     def conduct(self, budget: int, hurry: Callable[[], bool]) -> Survey:
         """Even in a hurry the probe is made, as no interval could be trusted without it."""
@@ -74,16 +77,33 @@ class VectorSurvey:
     def _next(self, count: int) -> Request:
         return Request(self._seed, self._evaluations, count)
 
-    def _watch(self, request: Request, nudge: "_Nudge | None" = None, independent: bool = False) -> Watched:
+    @property
+    def _shared_routes(self) -> set[str]:
+        return shared_routes(self._unread, self._seeds.is_fixed) if len(self._unread) > 1 else set()
+
+    def _watch(self, request: Request, nudge: Nudge | None = None, independent: bool = False) -> Watched:
         values = declared_values(self._laws, request, {}, BlockTape)[0]
         if nudge:
             values = {name: nudge.shift(array) for name, array in values.items()}
         self._evaluations += request.count
 
         def execute(seeds: Mapping[str, Any]) -> dict[str, Floats]:
-            return run_block(self._stage.call, request, {**seeds, **values})
+            raw = run_block(self._stage.call, request, {**seeds, **values})
+            self._ignored = ignored_vector_fields(raw, request.count)
+            return block_outputs(raw, request)
 
-        return watch(self._stage, self._seeds, request, execute, independent=independent, interfere=nudge)
+        unread = Unread(self._shared_routes if nudge else ())
+        if independent:
+            self._unread.append(unread)
+        return watch(
+            self._stage,
+            self._seeds,
+            request,
+            execute,
+            independent=independent,
+            interfere=nudge,
+            unread=unread,
+        )
 
     def _evaluate(self, space: SampleSpace, request: Request, tape: type[BlockTape] = BlockTape) -> Outputs:
         self._evaluations += request.count
@@ -94,7 +114,7 @@ class VectorSurvey:
         self._watched.append(latest)
         self._valid.append(latest.outputs)
         # A constant seed whose draws grow with the block is the paths' own noise, not a fixed setting.
-        sizes = [_sizes_by_token(item) for item in self._watched]
+        sizes = list(map(_sizes_by_token, self._watched, self._unread))
         noise = {token for token, size in sizes[-1].items() if size != sizes[0].get(token)}
         spoilt = self._seeds.learn(latest.run, latest.seeder, bool(self._laws), noise)
         self._valid = [outputs for number, outputs in enumerate(self._valid) if number not in spoilt]
@@ -109,11 +129,11 @@ class VectorSurvey:
         if len(counts) < 2 or not groups:
             return groups, {}
         if _is_reused(groups[0], counts):
-            raise _dependent(
+            raise dependent_paths(
                 "it draws for only a part of its paths and uses those numbers again for the rest"
             )
         axes = {group: axis for group in groups if (axis := _axis(group, counts)) is not None}
-        uncaptured = not self._seeds.policy.captured or self._seeds.policy.twins
+        uncaptured = not self._seeds.policy.captured or self._seeds.policy.twins or self._shared_routes
         return groups, axes if len(axes) == len(groups) and not uncaptured else {}
 
     def _probe_by_splicing(self, space: SampleSpace, request: Request, base: Outputs) -> None:
@@ -124,7 +144,7 @@ class VectorSurvey:
         if changed[~_spliced(request.count)].any() and self._repeats(
             base, lambda: self._evaluate(space, request)
         ):
-            raise _dependent("changing the random numbers of some paths changed the results of others")
+            raise dependent_paths("changing the random numbers of some paths changed the results of others")
 
     def _probe_by_nudging(self, groups: list[Group], size: int) -> None:
         """Changes one number of each input, when it is not known whose they are. Each may alter one path."""
@@ -133,11 +153,12 @@ class VectorSurvey:
         request = self._next(size)
         base = self._watch(request).outputs
         self._valid.append(base)
-        nudge = _Nudge(groups, len(self._watched))
+        has_own = bool(self._laws or self._unread[-1].sizes)
+        nudge = Nudge(groups, len(self._watched), size, has_own)
         changed = _changed(base, self._watch(request, nudge).outputs, 0.0).sum()
         allowed = min(nudge.count + bool(self._laws), size - 1)
         if changed > allowed and self._repeats(base, lambda: self._watch(request).outputs):
-            raise _dependent("changing one random number changed the results of many paths")
+            raise dependent_paths("changing one random draw changed the results of many paths")
 
     def _repeats(self, base: Outputs, replay: Callable[[], Outputs]) -> bool:
         before = health.lasting_state(self._stage.roots)
@@ -160,6 +181,8 @@ class VectorSurvey:
                 "and cannot be used to reduce variance. To gain more, give every array that it draws an "
                 "axis of length n, or declare the inputs."
             )
+        if ignored := [name for name in self._ignored if name not in self._watched[0].outputs]:
+            notes.append(health.unmatched_fields(ignored))
         if not self._laws and not any(item.run.tallies for item in self._watched):
             warnings.append(health.no_draws(any(np.ptp(x) > 0 for x in self._watched[0].outputs.values())))
         return SampleSpace(
@@ -172,6 +195,7 @@ class VectorSurvey:
             layout={
                 "seeds": self._seeds.policy.to_json(),
                 "routes": self._grouping.routes() if axes else {},
+                "unmatched": not axes and bool(groups or self._unread[0].sizes or not self._laws),
                 "streams": {item.key: item.name for item in own},
                 "inputs": {group.key: {"axis": axes.get(group)} for group in groups},
             },
@@ -189,43 +213,6 @@ class _SplicedTape(BlockTape):
         rows = _spliced(len(uniforms))
         uniforms[rows] = np.clip((uniforms[rows] * 97 + 0.3) % 1, 1e-9, 1 - 1e-9)
         return uniforms
-
-
-class _Nudge:
-    """Alters the first number of each input: slightly, or wholly if its draws do not grow with the block."""
-
-    def __init__(self, groups: list[Group], runs: int) -> None:
-        self.count = 0
-        self._waiting = {entry.signature.spot: group for group in groups for entry in group.entries}
-        self._shared = {group for group in groups if len(set(group.sizes(runs))) == 1}
-
-    def __call__(self, signature: Signature, call: Call, value: Any) -> Any:
-        group = self._waiting.get(signature.spot)
-        if group is None or (isinstance(call, Block) and not (call.elementwise and all(call.shape))):
-            return value
-        self._waiting = {spot: other for spot, other in self._waiting.items() if other is not group}
-        self.count += 1
-        if group not in self._shared:
-            return self.shift(value)
-        options = [_value_at(call, u) for u in (0.02, 0.98)]
-        other = options[np.array_equal(np.ravel(options[0])[0], np.ravel(value)[0])]
-        if not isinstance(value, np.ndarray):
-            return other
-        value.flat[0] = other.flat[0]
-        return value
-
-    @staticmethod
-    def shift(value: Any) -> Any:
-        if isinstance(value, np.ndarray) and value.dtype.kind == "f":
-            value.flat[0] *= 1 - _NUDGE
-        return value * (1 - _NUDGE) if isinstance(value, float) else value
-
-
-def _value_at(call: Call, u: float) -> Any:
-    if isinstance(call, Single):
-        value = call.law.invert(u, *call.parameters)
-        return call.finish(value) if call.finish else value
-    return call.invert(np.full(call.shape, u))[0]
 
 
 def _shapes(group: Group, run: int) -> list[tuple[int, ...]]:
@@ -262,8 +249,10 @@ def _counted(item: Input, group: Group, counts: list[int], axis: int | None) -> 
     return replace(item, coordinates=width, shape=shape, initial=width == 1)
 
 
-def _sizes_by_token(watched: Watched) -> dict[str, int]:
+def _sizes_by_token(watched: Watched, unread: Unread) -> dict[str, int]:
     sizes: dict[str, int] = {}
+    for (_, origin), size in unread.sizes.items():
+        sizes[origin.token] = sizes.get(origin.token, 0) + size
     for signature, tally in watched.run.tallies.items():
         sizes[signature.origin.token] = sizes.get(signature.origin.token, 0) + tally.size
     return sizes
@@ -280,12 +269,3 @@ def _changed(base: Outputs, other: Outputs, tolerance: float) -> Bools:
         spread = np.ptp(np.nan_to_num(column))
         changed.append(~np.isclose(column, _column(other, name), 1e-13, tolerance * spread, equal_nan=True))
     return np.asarray(np.any(changed, axis=0))
-
-
-def _dependent(evidence: str) -> AdvisorError:
-    return AdvisorError(
-        f"The model's paths depend on one another: {evidence}. They are not independent replications, so an "
-        "interval from them would be wrong. Treat a whole batch as one replication: leave out vectorized, "
-        "and return the batch's average, as in lambda: model(n=1000).mean(). Or remove the step that links "
-        "the paths."
-    )

@@ -11,6 +11,7 @@ from advisor.capture.state import Replay, StateSurvey
 from advisor.introspection.effort import LineCounter
 from advisor.introspection.observer import Interference, Observer, Run, Spot
 from advisor.introspection.seeds import SeedStudy
+from advisor.introspection.unread import Unread, unread_patches
 from advisor.space.arrays import Floats
 from advisor.space.source import Request
 
@@ -35,6 +36,7 @@ def watch(
     untraced: set[Spot] | None = None,
     interfere: Interference | None = None,
     counted: bool = False,
+    unread: Unread | None = None,
 ) -> Watched:
     """`execute` calls the model, given its `seed` and `rng`. A replay or a probe is not `independent`."""
     with stage.seeded(seeds.policy, request) as session:
@@ -42,10 +44,10 @@ def watch(
         seeds.before_patching(seeder.ambient.values())
         if independent:
             seeds.brief(seeder)
-        observer = Observer(seeder, states, untraced or set(), interfere)
+        observer = Observer(seeder, states, untraced or set(), interfere, unread)
         counter = LineCounter(observer)
         seeder.prepare(seeder.ambient)
-        session.start(observer, observer.entities.patches)
+        session.start(observer, [*observer.entities.patches, *(unread_patches() if unread else ())])
         arguments = seeder.begin(0)
         observer.begin()
         with counter if counted else nullcontext():

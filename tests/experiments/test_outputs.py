@@ -36,9 +36,7 @@ def test_fields_that_are_left_out_can_be_reported():
     assert ignored_fields({"a": 1, "log": [1, 2], "b": {"label": "3"}}) == ["log", "b.label"]
 
 
-@pytest.mark.parametrize(
-    "raw", [None, "3", [1, 2], np.ones(3), {"waits": [1, 2]}, {}, pd.DataFrame({"a": [1, 2]})]
-)
+@pytest.mark.parametrize("raw", ["3", [1, 2], np.ones(3), {"waits": [1, 2]}, {}, pd.DataFrame({"a": [1, 2]})])
 def test_a_result_without_a_number_points_to_the_remedy(raw):
     with pytest.raises(AdvisorError, match="--output"):
         scalar_outputs(raw)

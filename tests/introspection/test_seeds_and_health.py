@@ -208,6 +208,46 @@ def test_state_that_leaks_is_named():
     assert not space.repeatable and "Clinic.waits" in space.warnings[0]
 
 
+def test_a_list_that_grows_and_is_read_is_named_although_the_replay_agrees():
+    waits = []
+
+    def model():
+        waits.append(random.expovariate(1))
+        return np.mean(waits) > 10
+
+    assert "waits keeps the values of earlier runs" in study(model)[0].space.warnings[0]
+
+
+def test_a_list_that_is_emptied_or_only_logged_to_is_harmless():
+    waits, log = [], []
+
+    def model():
+        waits.clear()
+        waits.extend(random.random() for _ in range(random.randint(1, 50)))
+        log.append(np.mean(waits))
+        return log[-1]
+
+    assert not study(model)[0].space.warnings
+
+
+def test_a_leak_that_shows_only_later_is_refused():
+    stock = {"level": 0.0}
+
+    def model():
+        stock["level"] += random.random()
+        return stock["level"] > 15
+
+    with pytest.raises(AdvisorError, match=r"State leaks.*stock\.level"):
+        study(model, count=100)
+
+
+@DETAILS
+def test_a_seed_from_the_clock_is_not_taken_for_a_constant(detail):
+    survey, outputs = study(lambda: (random.Random(int(time.time())).random(), np.random.rand()), detail)
+    assert len(set(outputs["y0"])) == 60 and len(survey.space.inputs) == 2
+    assert "from the clock" in survey.space.notes[0]
+
+
 def test_a_counter_that_does_not_reach_the_outputs_is_harmless():
     calls = []
     space = study(lambda: calls.append(1) or random.random())[0].space
@@ -266,6 +306,14 @@ def test_a_constant_seed_in_a_branch_stays_fixed(constant, limit, detail):
     source = open_source(Experiment(model))
     alone = source.evaluate(survey.space, Request(3, survey.evaluations + 299, 1, detail)).outputs
     assert alone["y1"] == outputs["y1"][-1]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_few_seeds_that_recur_by_chance_are_not_taken_for_one_constant(seed):
+    source = open_source(Experiment(lambda seed: random.Random(seed % 3).random()))
+    survey = source.survey(seed, 10, lambda: False)
+    values = source.evaluate(survey.space, Request(seed, 10, 60, Detail.DRAWS)).outputs["y"]
+    assert {*values, *survey.outputs["y"]} == {random.Random(key).random() for key in range(3)}
 
 
 def test_a_counter_that_is_used_as_a_seed_is_still_replaced():

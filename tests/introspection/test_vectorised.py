@@ -106,6 +106,13 @@ def regressed(n, rng):
         (lambda z: z.sum(1) + np.random.normal(), NORMALS),
         (lambda n, rng: rng.random(n) < rng.random(), None),
         (lambda n, rng: (x := rng.random(2 * n)).reshape(n, 2).sum(1) / x.mean(), None),
+        (lambda n: np.random.binomial(100, np.random.dirichlet([2, 3, 5])[0], n), None),
+        (lambda n, seed: (g := np.random.default_rng(seed)).vonmises(0, 1) + g.random(n), None),
+        (lambda n, rng: rng.multinomial(1, [0.9, 0.1])[0] + rng.random(n), None),
+        (lambda z: z.sum(1) * stats.dirichlet.rvs([1, 1])[0, 0], NORMALS),
+        (lambda n: np.random.choice(np.random.lognormal(0, 0.5, 200), n), None),
+        (lambda n, rng: rng.normal(size=4)[1] + rng.random(n), None),
+        (lambda n, rng: rng.permutation(10)[3] + rng.random(n), None),
         (antithetic, None),
         (regressed, None),
     ],
@@ -113,6 +120,49 @@ def regressed(n, rng):
 def test_paths_that_depend_on_one_another_are_refused(model, inputs):
     with pytest.raises(AdvisorError, match="depend on one another"):
         surveyed(model, inputs)
+
+
+def in_batches(n, rng):
+    kept = np.empty(0)
+    while len(kept) < n:
+        batch = rng.normal(size=1000)
+        kept = np.append(kept, batch[abs(batch) < 10])
+    return kept[:n] + rng.random(n)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        in_batches,
+        lambda n, rng: stats.multivariate_normal([0, 1]).rvs(n)[:, 0] + rng.random(n),
+        lambda n, rng: rng.dirichlet([2, 3], n)[:, 0] + rng.random(n),
+        lambda n, rng: np.random.default_rng(1).dirichlet([2, 3])[0] + rng.random(n),
+        lambda n, rng: rng.choice(np.random.default_rng(1).random(200), n),
+        lambda n, rng: 0 * rng.vonmises(0, 1) + rng.random(n),
+        lambda n, rng: rng.random(2 * n)[:n] < 0.002,
+    ],
+)
+def test_independent_paths_are_not_refused(model):
+    source, space = surveyed(model)
+    assert space.repeatable
+    assert np.ptp(source.evaluate(space, Request(3, 100, 4000)).outputs["y"]) > 0
+
+
+def test_the_customers_of_one_queue_are_refused():
+    def queue(n):
+        service, gap = np.random.exponential(1, 2 * n).reshape(2, n)
+        waits = np.zeros(n)
+        for i in range(1, n):
+            waits[i] = max(0, waits[i - 1] + 0.8 * service[i] - gap[i])
+        return waits
+
+    source, space = surveyed(queue)
+    with pytest.raises(AdvisorError, match="depend on one another: neighbouring"):
+        source.evaluate(space, Request(3, 100, 500))
+
+
+def test_a_field_that_is_left_out_is_named():
+    assert surveyed(lambda n, rng: {"a": rng.random(n), "c": 3})[1].notes[0].endswith("left out: c.")
 
 
 def test_a_fixed_setting_stays_fixed_and_fixed_noise_does_not():
