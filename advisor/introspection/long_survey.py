@@ -68,5 +68,5 @@ def survey_long_run(experiment: Experiment, seed: int, length: int, hurry: Calla
     space = replace(
         space, inputs=inputs, costs=(seeded, streams, draws, state), warnings=(*space.warnings, *warnings)
     )
-    space = replace(space, layout={**space.layout, "long_run": True})
+    space = replace(space, long_run=True)
     return Survey(space, {}, survey.evaluations * length)

@@ -92,7 +92,7 @@ def space_text(name: str, space: SampleSpace, statistics: Sequence[Statistic]) -
     plan = "independent replications" + (", many in one call" if space.vectorized else ", one in each call")
     lines = [
         labelled("Outputs", ", ".join(space.outputs)),
-        labelled("Sampling", "one long run, cut into batches" if space.layout.get("long_run") else plan),
+        labelled("Sampling", "one long run, cut into batches" if space.long_run else plan),
         labelled("Estimate", "; ".join(wanted)),
     ]
     return sections(

@@ -42,7 +42,7 @@ def what_was_saved(outcome: Outcome, result: Result) -> str:
     gained = not plan.is_crude and estimate.crude_runs > 1.05 * result.replications
     if is_finished(outcome.study.match.derivation):
         return _worth_of_table(result) if gained else "Nothing: this is as wide as the ordinary interval."
-    unit = "observations" if outcome.space.layout.get("long_run") else "runs"
+    unit = "observations" if outcome.space.long_run else "runs"
     spent = f"{result.replications:,} {unit} in {duration(result.seconds)}"
     if not gained:
         return f"Nothing: these {spent} are about what a plain loop needs."

@@ -48,6 +48,7 @@ class SampleSpace:
     repeatable: bool = True  # False when randomness escapes capture or state leaks
     notes: tuple[str, ...] = ()  # things the user should know
     warnings: tuple[str, ...] = ()  # each with cause, consequence and remedy
+    long_run: bool = False  # a replication is then a batch of one run
     layout: Mapping[str, Any] = field(default_factory=dict)  # the source's own; plain JSON
 
     @cached_property

@@ -50,10 +50,6 @@ class Polynomial:
     def __call__(self, s1: float, s2: float) -> float:
         return s1 - sum(b * (s2 - self.alpha) ** k for k, b in enumerate(self.coefficients, start=1))
 
-    @classmethod
-    def optimal(cls, moments: Moments) -> "Polynomial":
-        return cls(moments.alpha, (moments.coefficient,))
-
 
 @dataclass(frozen=True)
 class Ratio:

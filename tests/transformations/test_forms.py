@@ -30,7 +30,7 @@ def second_order_bias(form, moments):
     return nonlinear.second_order_bias(lambda point: form(*point), means, np.array(covariance))
 
 
-@pytest.mark.parametrize("form", [Polynomial, Ratio, Power])
+@pytest.mark.parametrize("form", [Ratio, Power])
 @pytest.mark.parametrize("moments", [MOMENTS, NEGATIVE, replace(MOMENTS, alpha=-2.0)])
 def test_optimal_multipliers_give_the_best_linear_slope(form, moments):
     h, alpha = form.optimal(moments), moments.alpha
