@@ -98,8 +98,8 @@ def external(seed):
 
 
 def asian_twin():
-    """The Asian call with its geometric twin as the only control, at n = 65,536"""
-    estimates = over_seeds(external, 100)
+    """The Asian call with its geometric twin as the only control, at n = 65,536, over 500 seeds"""
+    estimates = over_seeds(external, 500)
     heading("Stated ratio", "Crude variance / squared error", "Coverage")
     stated = float(np.median([estimate.variance_ratio for estimate in estimates]))
     row(stated, 165 / 65_536 / squared_error(estimates, ASIAN), coverage(estimates, ASIAN))
