@@ -205,4 +205,5 @@ def large_networks():
 
 
 if __name__ == "__main__":
-    main(__doc__, race, ratios, covers, memory, large_networks)
+    # A child process inherits its parent's peak memory, so that part goes first.
+    main(__doc__, memory, race, ratios, covers, large_networks)

@@ -50,7 +50,9 @@ class Inference:
         critical = critical_value(confidence, self.freedom, squared)
         # The tail's allowance can undo a technique's gain, but the plain average's error already covers it.
         plain = max(self.std_error, math.sqrt(self.crude_variance / self.rows))
-        margin = critical * max(min(math.hypot(self.std_error, self._tail_error), plain), self._least_error)
+        # Both it and the skewness term speak of the tail, so one does not multiply the other.
+        tail = self._tail_error * critical_value(confidence, self.freedom) / critical
+        margin = critical * max(min(math.hypot(self.std_error, tail), plain), self._least_error)
         if self.events is None:
             return self.value - margin, self.value + margin
         return self._probability_interval(confidence, margin)

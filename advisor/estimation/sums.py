@@ -68,7 +68,7 @@ class Sums:
         if self.rows < _TAIL_ROWS:
             return 0.0
         low, high = self.extremes[: _TAIL + 1], self.extremes[_TAIL + 1 :]
-        excess = float(max(low[-1] - low[:-1].mean(), high[1:].mean() - high[0]))
+        excess = float(max((low[-1] - low[:-1]).mean(), (high[1:] - high[0]).mean()))
         deviation = math.sqrt(max(self.squares / self.rows - self.mean[0] ** 2, 0.0))
         return excess * min((excess / deviation) ** 1.5, _LONGEST_TAIL) if deviation else 0.0
 

@@ -1,7 +1,7 @@
 """Tests the experimenter's claims against the runs, from the pilot to the last look."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -35,6 +35,7 @@ class Check:
     column: Callable[[Rows], Floats]
     expected: float | None = None
     presumes: Claim | None = None  # if this other claim falls, the check says nothing about its own
+    surprise: float = 0.0  # the size of a value that may simply not have come up yet
 
     @property
     def statistic(self) -> Statistic:
@@ -61,17 +62,19 @@ class Refutation:
         return premise(FactSource.PILOT, statement, "the pilot", lost)
 
 
-def checks_for(claims: Sequence[Claim], plan: Plan) -> list[Check]:
+def checks_for(claims: Sequence[Claim], plan: Plan, pilot: Rows) -> list[Check]:
     """Claims about derived outputs and strata can be tested only where the plan records them."""
     checks = [check for claim in claims for check in _output_checks(claim)]
     for item in plan.auxiliary.conditioning:
         if item.claim in claims and item.claim is not None:
+            response = item.statistic.response(pilot.columns[item.statistic.output])
             checks.append(
                 Check(
                     item.claim,
                     "the output less its conditional expectation",
                     partial(_gap, item.statistic),
                     0.0,
+                    surprise=float(np.isin(np.nan_to_num(response), (0, 1)).all()),
                 )
             )
     for twin in plan.derived:
@@ -137,7 +140,7 @@ def _evidence(check: Check, standing: Standing, index: int, confidence: float, s
     if check.expected is None:
         seen = standing.design(index).everything
         return f"{check.name} in {seen.ones:,} of {seen.rows:,} runs" if seen.ones else None
-    inference = standing.infer(index, confidence)
+    inference = replace(standing.infer(index, confidence), surprise=check.surprise)
     low, high = inference.interval(confidence, skewness)
     slack = _ROUNDING * abs(check.expected)
     # A column that has not varied yet may have rare values to come, so it refutes nothing.

@@ -58,7 +58,7 @@ def tested(setting: Setting, fallen: Sequence[Refutation] = ()) -> tuple[Setting
 def refuted_by_pilot(setting: Setting) -> list[Refutation]:
     """Automatic controls sharpen the tests, so that a small error in a claimed mean shows early."""
     sample, earlier = setting.sample, setting.sample.earlier
-    checks = checks_for(setting.claims, sample.recording)
+    checks = checks_for(setting.claims, sample.recording, earlier.pilot)
     for strata in (sample.strata, *claimed_strata(setting.claims)):
         checks += strata_checks(setting.claims, strata)
     if not checks or len(earlier.pilot) < 2:

@@ -1,5 +1,6 @@
 """The main run's estimates, with the user's claims under test throughout."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -58,7 +59,10 @@ class Ledger:
         pooled: bool,
     ) -> None:
         self._plan, self._statistics, self._earlier = plan, statistics, earlier
-        self._checks = (*checks_for(claims, plan), *strata_checks(claims, plan.auxiliary.strata))
+        self._checks = (
+            *checks_for(claims, plan, earlier.pilot),
+            *strata_checks(claims, plan.auxiliary.strata),
+        )
         tested = [*statistics, *(check.statistic for check in self._checks)]
         earlier = checked(self._checks, earlier)
         own = replace(plan, estimator=replace(plan.estimator, fitting="cross")) if self._checks else plan
@@ -68,6 +72,7 @@ class Ledger:
         self.refuted: list[Refutation] = []
         self.doubts: list[str] = []  # of claims that the estimates still rest on
         self._looks = 0
+        self._errors = [0.0] * len(statistics)  # at the latest look
 
     @property
     def room(self) -> int:
@@ -104,7 +109,21 @@ class Ledger:
         ]
         if self._trusted is not self._tallies[0]:
             standing = self._trusted.standing()
-        return [standing.infer(index, confidence) for index in range(len(self._statistics))], standing
+        inferences = [standing.infer(index, confidence) for index in range(len(self._statistics))]
+        return self._steadied(inferences) if self._plan.dependence.open_units else inferences, standing
+
+    def _steadied(self, inferences: list[Inference]) -> list[Inference]:
+        """Doubling the points is believed to halve the error at most.
+
+        A few randomisations give a noisy error, and a run would otherwise stop on its lucky lows.
+        """
+        before, self._errors = self._errors, [inference.std_error for inference in inferences]
+        return [
+            replace(inference, std_error=error / 2)
+            if inference.std_error < error / 2 < math.inf and not inference.limits
+            else inference
+            for inference, error in zip(inferences, before, strict=True)
+        ]
 
     def assumptions(self, standing: Standing) -> tuple[Assumption, ...]:
         fitted, plan = standing, standing.reducer.plan

@@ -268,3 +268,19 @@ def test_stating_an_inputs_mean_keeps_its_automatic_controls():
         advise(model, n=300, use="CV", knowledge=known, seed=0) for known in ([], [know.mean("a", 1)])
     )
     assert told.result["y"].std_error < 1.5 * plain.result["y"].std_error
+
+
+def test_a_true_conditional_chance_survives_before_its_event_is_seen():
+    inputs = {"a": stats.norm(), "b": stats.norm()}
+    event = Experiment(lambda a, b: 1.0 * (a / 4 + b > 2.8), inputs=inputs, vectorized=True)
+    known = [know.conditional("y", lambda a: stats.norm.sf(2.8 - a / 4))]
+    assert all(
+        advise(event, n=200, use="CE", knowledge=known, seed=seed).technique == "CE" for seed in range(10)
+    )
+
+
+def test_tied_extremes_give_an_interval():
+    clipped = Experiment(lambda a: np.clip(a, -0.7, 0.1), inputs={"a": stats.norm()}, vectorized=True)
+    assert all(
+        0 < advise(clipped, n=2000, use="LHS", seed=seed).result["y"].half_width < 0.01 for seed in range(8)
+    )
