@@ -60,13 +60,13 @@ def plain_runs(experiment, count):
 
 
 def cost():
-    """Time for 2,000 runs on one core, fitting included: best of three"""
+    """Time for 2,000 runs on one core, fitting included: best of two"""
     random.seed(0)
     heading("Model", "Plain loop (s)", "Advisor (s)", "Advisor / plain")
     for name in MODELS:
         pairs = [
             (timed(plain_runs, model(name), 2000)[0], timed(advised, name, 2000, seed)[0])
-            for seed in range(3)
+            for seed in range(2)
         ]
         plain, ours = np.min(pairs, axis=0)
         row(name, float(plain), float(ours), float(ours / plain))
